@@ -1,0 +1,1 @@
+"""Compiles the C parts of the project. Used at install time only."""

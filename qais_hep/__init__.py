@@ -1,0 +1,1 @@
+"""Quantum Adaptive Importance Sampling, simulated classically."""

@@ -1,0 +1,1 @@
+"""What every state and estimator shares: stages of points, their sums, and estimates."""

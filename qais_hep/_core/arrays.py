@@ -1,0 +1,19 @@
+"""Array types, and their addresses for C kernels."""
+
+from typing import Any
+
+import numpy as np
+from _cffi_backend import FFI
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+Integers = NDArray[np.int64]
+
+_ffi = FFI()
+_C_TYPES = {"d": "double[]", "f": "float[]", "l": "int64_t[]", "q": "int64_t[]", "i": "int32_t[]"}
+
+
+def address(array: NDArray[Any] | None) -> Any:
+    """A typed C pointer to a contiguous array, or NULL. cffi refuses the wrong element type or layout."""
+    return _ffi.NULL if array is None else _ffi.from_buffer(_C_TYPES[array.dtype.char], array)

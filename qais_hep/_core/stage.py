@@ -1,0 +1,70 @@
+"""A stage: a fixed set of weighted points, of which any process can draw any part."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .estimate import Estimate
+from .tally import Evaluation, Points, Samples, Tally
+
+# Student's t at the coverage of two Gaussian standard deviations, halved, for 1 to 4 degrees of freedom.
+_WIDENING = (6.984, 2.263, 1.653, 1.435)
+_ROUNDING = 2.0**-52
+
+
+def widening(degrees_of_freedom: int) -> float:
+    """The factor on an error from few replicates that makes two errors cover 95.4%, as they would if it were known."""
+    if degrees_of_freedom <= len(_WIDENING):
+        return _WIDENING[degrees_of_freedom - 1]
+    inverse = 1 / degrees_of_freedom  # the Cornish-Fisher series of the quantile
+    return 1 + inverse * (1.25 + inverse * (1.53125 + inverse * (1.4349 + inverse * 0.9)))
+
+
+class Stage(ABC):
+    """Points whose weights, and whose share in the result, are settled before any of them is evaluated.
+
+    Subclasses are records, and can be pickled to workers. `draw` gives the same bits however the stage is cut up, and
+    every range of points is by itself an unbiased, even sample of the cube, so that a caller's iterations may cut it
+    anywhere.
+    """
+
+    size: int
+    n_groups: int  # the scatter of the groups' means gives the covariance
+    keeps_samples: bool  # whether tallies carry the evaluated points back, for learning
+
+    @abstractmethod
+    def draw(self, start: int, stop: int) -> Points:
+        """The points with indices from `start` up to `stop`."""
+
+    @property
+    def counted(self) -> int:
+        """How many leading points enter the estimate. Any others only fill up a caller's iteration."""
+        return self.size
+
+    def tally(self, start: int, points: Points, evaluation: Evaluation) -> Tally:
+        """Sums the points that `draw` gave from `start` on."""
+        tally = Tally.of(start, self.counted, self.n_groups, points, evaluation)
+        if self.keeps_samples:
+            tally.samples.append(Samples(points.x, points.weight, evaluation.values.copy()))
+        return tally
+
+    def estimate(self, tally: Tally) -> Estimate:
+        """The estimate from a range of the points, with the groups taken as independent replicates."""
+        counts, sums = tally.counts, tally.sums
+        if not counts.all():
+            counts, sums = counts[counts > 0], sums[counts > 0]
+        n, n_groups = max(int(counts.sum()), 1), len(counts)
+        value = sums.sum(axis=0) / n
+        if n_groups < 2:
+            return Estimate(value, np.abs(value)[None])  # one point: all that is known is the scale
+        deviations = np.zeros((n_groups + 1, len(value)))
+        deviations[1:] = sums - counts[:, None] * value
+        deviations *= widening(n_groups - 1) * math.sqrt(n_groups / (n_groups - 1)) / n
+        deviations[0, : len(tally.largest)] = tally.absolute * (4 * _ROUNDING / n)
+        return Estimate(value, deviations)
+
+
+# Evaluates a stage's points from `start` up to `stop`, and yields the tallies of consecutive ranges, in order.
+Evaluator = Callable[[Stage, int, int], Iterable[Tally]]

@@ -1,0 +1,125 @@
+"""Sums over a range of a stage's points. Workers return these instead of the points."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ._tally_kernel import lib
+from .arrays import Floats, Integers, address
+from .records import record
+
+
+class Points(NamedTuple):
+    """Points strictly inside the unit cube. The mean of weight x f(x) is an unbiased estimate of the integral."""
+
+    x: Floats  # (n, ndim)
+    weight: Floats  # (n,)
+
+
+class Fills(NamedTuple):
+    """Histogram entries. Bins are integrated along with the components, but neither steer nor stop the run."""
+
+    n_bins: int  # of all histograms together
+    bin: Integers  # (n, entries per point); negative for no entry
+    amount: Floats  # (n, entries per point), before the point's weight
+
+
+class Evaluation(NamedTuple):
+    """The integrand at some points: finite real numbers, with the domain's Jacobian included."""
+
+    values: Floats  # (n, n_components), C-contiguous
+    fills: Fills | None = None
+    # For each component, the index of the other half of its complex number, or its own. Both halves are held to a
+    # tolerance relative to the modulus.
+    partners: Integers | None = None
+
+
+@record("samples")
+@dataclass
+class Samples:
+    """Evaluated points, kept for learning."""
+
+    x: Floats  # (n, ndim)
+    weight: Floats  # (n,)
+    values: Floats  # (n, n_components)
+
+
+@record("tally")
+@dataclass
+class Tally:
+    """Sums of weight x f over `size` consecutive points, by group. A point's group is its index modulo the groups."""
+
+    size: int
+    counts: Integers  # (n_groups,), the points summed in each group
+    totals: Floats  # (2, n_groups + 2, n_values); see tally_kernel.h
+    largest: Floats  # (n_components,), the largest |weight x f|
+    partners: Integers | None = None
+    samples: list[Samples] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.totals.ndim != 3 or self.totals.shape[:2] != (2, len(self.counts) + 2):
+            raise ValueError(f"sums of shape {self.totals.shape} do not fit {len(self.counts)} groups")
+        if self.largest.ndim != 1 or len(self.largest) > self.totals.shape[2]:
+            raise ValueError("a tally has more components than sums")
+
+    @classmethod
+    def of(cls, start: int, counted: int, n_groups: int, points: Points, evaluation: Evaluation) -> "Tally":
+        """Sums the points from index `start` on, leaving out those from index `counted` on."""
+        values, fills = evaluation.values, evaluation.fills
+        size, n_components = values.shape
+        if size != len(points.weight):
+            raise ValueError(f"{size} values were given for {len(points.weight)} points")
+        n = min(size, max(counted - start, 0))
+        shape = (n, start, n_groups, n_components, n_components + (fills.n_bins if fills else 0))
+        totals, largest = np.zeros((2, n_groups + 2, shape[-1])), np.empty(n_components)
+        weight = address(points.weight)
+        lib.tally_points(*shape, weight, address(values), address(totals), address(largest))
+        if fills:
+            if fills.bin.shape != fills.amount.shape or len(fills.bin) != size:
+                raise ValueError(f"histogram entries of shape {fills.bin.shape} do not fit {size} points")
+            lib.tally_fills(
+                *shape, fills.bin.shape[1], weight, address(fills.bin), address(fills.amount), address(totals)
+            )
+        counts = [n // n_groups + ((group - start) % n_groups < n % n_groups) for group in range(n_groups)]
+        return cls(size, np.array(counts), totals, largest, evaluation.partners)
+
+    def merged(self, later: "Tally") -> "Tally":
+        """The tally of this range and the one that follows it."""
+        if later.totals.shape != self.totals.shape or later.largest.shape != self.largest.shape:
+            raise ValueError(
+                f"the integrand had {len(self.largest)} components and {self.n_bins} histogram bins, "
+                f"and now has {len(later.largest)} and {later.n_bins}"
+            )
+        totals, largest = self.totals.copy(), self.largest.copy()
+        arrays = map(address, (totals, largest, later.totals, later.largest))
+        lib.tally_merge(len(self.counts), len(largest), totals.shape[2], *arrays)
+        samples = self.samples + later.samples
+        return Tally(self.size + later.size, self.counts + later.counts, totals, largest, self.partners, samples)
+
+    @property
+    def n_bins(self) -> int:
+        return int(self.totals.shape[2] - len(self.largest))
+
+    @property
+    def sums(self) -> Floats:
+        """Sum of weight x f in each group, (n_groups, n_values)."""
+        sums: Floats = self.totals[0, :-2] + self.totals[1, :-2]
+        # Where terms cancel, what is left of the low words depends on the batches. Adding a number far below the
+        # terms' own rounding, and taking it off again, drops those bits.
+        guard = self.largest * 2.0**-10
+        sums[:, : len(guard)] = (sums[:, : len(guard)] + guard) - guard
+        return sums
+
+    @property
+    def absolute(self) -> Floats:
+        """Sum of |weight x f|, (n_components,)."""
+        total: Floats = (self.totals[0, -2] + self.totals[1, -2])[: len(self.largest)]
+        return total
+
+    @property
+    def norm(self) -> Floats:
+        """Square root of the sum of (weight x f)^2, (n_components,)."""
+        squares = (self.totals[0, -1] + self.totals[1, -1])[: len(self.largest)]
+        norm: Floats = np.ldexp(np.sqrt(squares), np.maximum(np.frexp(self.largest)[1], -1000))
+        return norm

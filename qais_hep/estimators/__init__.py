@@ -1,0 +1,1 @@
+"""Estimators: the ways from a state to weighted points."""

@@ -1,0 +1,1 @@
+"""States: distributions over the unit cube that are learned from an integrand."""

@@ -1,0 +1,114 @@
+"""The interface of states: a recipe (`State`), its training (`Learner`) and what it learns (`Proposal`)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.records import record
+from .._core.stage import Stage
+from .._core.tally import Samples
+
+
+class Outlook(NamedTuple):
+    """Where a run stands when it plans a stage. All counts are evaluations."""
+
+    spent: int
+    horizon: int  # the total that the run expects to spend; it may grow up to the budget
+    budget: int  # the most that it may spend in all
+    training: bool  # the whole budget is for learning
+    # Turns a wanted size into the nearest one that suits the caller's iterations and the budget. Using it is
+    # optional, but no stage may overrun the budget.
+    fit: Callable[[int], int]
+    rng: np.random.Generator  # this stage's own stream
+
+
+class Setup(NamedTuple):
+    """What a state knows before it sees the integrand."""
+
+    ndim: int
+    budget: int
+    start: "Proposal | None" = None  # learned on a similar integrand
+    hints: Floats | None = None  # (n, ndim), points of the unit cube near peaks
+
+
+class Learner(ABC):
+    """The training of one state on one integrand. Subclasses are records, so that a run can be checkpointed."""
+
+    @abstractmethod
+    def lesson(self, outlook: Outlook) -> Stage | None:
+        """The next stage to learn from, which keeps its samples; None if more learning would not pay."""
+
+    @abstractmethod
+    def study(self, stage: Stage, samples: Samples) -> None:
+        """Takes in the whole of the last lesson.
+
+        An integrand with many components arrives condensed into a few non-negative columns.
+        """
+
+    @abstractmethod
+    def proposal(self) -> "Proposal":
+        """The best state so far. Asking does not change the course of the run."""
+
+    @property
+    def settled(self) -> bool:
+        """Whether the run may stop on the lessons' own estimates."""
+        return False
+
+
+class State(ABC):
+    """A way to prepare a state whose measured distribution follows |f|."""
+
+    @abstractmethod
+    def learner(self, setup: Setup) -> Learner:
+        """Begins the training. Refuses at once what cannot fit the memory or the budget."""
+
+
+class Proposal(State):
+    """A trained state: a density on the unit cube that is positive everywhere. Subclasses are records.
+
+    Passed to a run as its state, it is used as it is.
+    """
+
+    @property
+    @abstractmethod
+    def ndim(self) -> int:
+        """The number of axes."""
+
+    @abstractmethod
+    def transform(self, u: Floats) -> tuple[Floats, Floats]:
+        """Maps uniform points (n, ndim) to points strictly inside the cube (n, ndim) and their density (n,).
+
+        The map is continuous, so that quasi-random points stay even.
+        """
+
+    @abstractmethod
+    def density(self, x: Floats) -> Floats:
+        """The density (n,) at points (n, ndim) of the unit cube."""
+
+    def variants(self) -> "list[Proposal]":
+        """This state, followed by any smoother relatives that may suit quasi-random points better."""
+        return [self]
+
+    def learner(self, setup: Setup) -> Learner:
+        if setup.ndim != self.ndim:
+            raise ValueError(f"the state was trained in {self.ndim} dimensions, but the integral has {setup.ndim}")
+        return _Trained(self)
+
+
+@record("trained")
+@dataclass
+class _Trained(Learner):
+    state: Proposal
+
+    def lesson(self, outlook: Outlook) -> None:
+        return None
+
+    def study(self, stage: Stage, samples: Samples) -> None:
+        raise TypeError("a trained state takes no lessons")
+
+    def proposal(self) -> Proposal:
+        return self.state
