@@ -1,0 +1,1 @@
+"""Measurements beside other integrators. They are not installed with the package."""
