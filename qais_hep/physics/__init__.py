@@ -1,1 +1,34 @@
-"""Phase space, parton densities, histograms and events."""
+"""Phase-space maps, four-vectors, parton densities and events."""
+
+from ._channels import Channels
+from ._collider import Collider, MomentumFractions
+from ._final_states import DecayChain, Flat, TChannel
+from ._mass_maps import BreitWigner, PowerLaw
+from ._pdf import PDF, ToyPDF
+from ._phase_space import PhaseSpace
+from ._unweighting import Events
+from ._vectors import azimuth, boost, boost_to_rest, delta_r, dot, mass, pseudorapidity, pt, rapidity
+
+__all__ = [
+    "PDF",
+    "BreitWigner",
+    "Channels",
+    "Collider",
+    "DecayChain",
+    "Events",
+    "Flat",
+    "MomentumFractions",
+    "PhaseSpace",
+    "PowerLaw",
+    "TChannel",
+    "ToyPDF",
+    "azimuth",
+    "boost",
+    "boost_to_rest",
+    "delta_r",
+    "dot",
+    "mass",
+    "pseudorapidity",
+    "pt",
+    "rapidity",
+]

@@ -1,7 +1,7 @@
 """Unweighting: from a trained state to points distributed as |f| itself."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -74,7 +74,7 @@ def check_request(count: int, overweight: float, max_evals: int | None) -> None:
         raise ValueError(f"the number of events must be a positive integer, not {count!r}")
     if not 0 <= overweight < 1:
         raise ValueError(f"overweight is a share of the total, from 0 up to 1, and cannot be {overweight!r}")
-    if max_evals is not None and not max_evals > count:
+    if max_evals is not None and not max_evals >= count + 1:
         raise ValueError(f"max_evals must exceed the number of events, {count}, but is {max_evals!r}")
 
 
@@ -82,11 +82,30 @@ def unweight(
     proposal: Proposal,
     f: Callable[[Floats], Floats],
     count: int,
-    seed: int | None,
+    seed: int | tuple[int, ...] | None,
     overweight: float = 1e-3,
     max_evals: int | None = None,
 ) -> Events:
-    """Draws exactly `count` events of f, which maps points of the unit cube (n, ndim) to values (n,).
+    """Draws exactly `count` events of f, which maps points of the unit cube (n, ndim) to values (n,)."""
+    trials = unweighting(proposal, count, seed, overweight, max_evals)
+    x = next(trials)
+    while True:
+        values = f(x.copy())  # an integrand may work in place
+        try:
+            x = trials.send(values)
+        except StopIteration as finished:
+            events: Events = finished.value
+            return events
+
+
+def unweighting(
+    proposal: Proposal,
+    count: int,
+    seed: int | tuple[int, ...] | None,
+    overweight: float = 1e-3,
+    max_evals: int | None = None,
+) -> Generator[Floats, Floats, Events]:
+    """`unweight` for a caller that keeps control: yields points (n, ndim), is sent f (n,), and returns the events.
 
     A trial of weight w = f/q passes a ceiling c if its priority |w|/r, with r uniform, exceeds c. Keeping the `count`
     highest priorities, with the next one as the ceiling, needs no guess of the largest weight. The ceiling rises with
@@ -100,7 +119,10 @@ def unweight(
     sums, ceiling, wanted = _Sums(), 0.0, max(count + 1, _FIRST_TRIALS)
     while sums.n < limit and wanted > sums.n:
         kept = [(points, weights, priorities)]
-        for x, w, priority in _trials(proposal, f, min(wanted, limit) - sums.n, rng):
+        while n := min(sums.n + _BATCH, wanted, limit) - sums.n:
+            x, density = proposal.transform(rng.random((n, proposal.ndim)))
+            w = _weights(x, density, np.asarray((yield x)))
+            priority = np.abs(w) / (1 - rng.random(n))
             sums.add(w)
             passed = priority > ceiling
             kept.append((x[passed], w[passed], priority[passed]))
@@ -124,23 +146,18 @@ def unweight(
     return Events(points, np.copysign(sizes, weights), unit, sums.mean, sums.error, excess, sums.n)
 
 
-def _trials(
-    proposal: Proposal, f: Callable[[Floats], Floats], size: int, rng: np.random.Generator
-) -> Iterator[tuple[Floats, Floats, Floats]]:
-    """Batches of independent points, with their weights and priorities."""
-    for start in range(0, size, _BATCH):
-        n = min(_BATCH, size - start)
-        x, density = proposal.transform(rng.random((n, proposal.ndim)))
-        values = np.asarray(f(x))
-        if values.shape not in ((n,), (n, 1)) or np.iscomplexobj(values):
-            raise ValueError(
-                f"events need one real value per point, but {n} points gave {values.dtype} of shape {values.shape}"
-            )
-        weights = values.reshape(n) / density
-        if not np.isfinite(weights).all():
-            bad = np.argmin(np.isfinite(weights))
-            raise ValueError(f"the integrand is {values[bad]} at the point {x[bad].tolist()} of the unit cube")
-        yield x, weights, np.abs(weights) / (1 - rng.random(n))
+def _weights(x: Floats, density: Floats, values: Floats) -> Floats:
+    """f/q (n,), once the integrand's values are checked."""
+    n = len(x)
+    if values.shape not in ((n,), (n, 1)) or np.iscomplexobj(values):
+        raise ValueError(
+            f"events need one real value per point, but {n} points gave {values.dtype} of shape {values.shape}"
+        )
+    weights = values.reshape(n) / density
+    if not np.isfinite(weights).all():
+        bad = np.argmin(np.isfinite(weights))
+        raise ValueError(f"the integrand is {values[bad]} at the point {x[bad].tolist()} of the unit cube")
+    return weights
 
 
 def _growth(sizes: Floats, ceiling: float, allowed: float) -> float:

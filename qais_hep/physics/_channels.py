@@ -1,0 +1,81 @@
+"""Several maps of one phase space, combined."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Floats
+from ._mass_maps import ratio
+from ._phase_space import PhaseSpace
+
+_FLOOR = 0.01  # of an even share: a channel that adapting has found no use for still covers its peak
+
+
+class Channels(PhaseSpace):
+    """A mixture of maps, for an integrand with peaks that no single map follows.
+
+    The first axis picks channel i with probability a_i, and that channel maps the others. The weight is
+    1 / sum(a_i / w_i), where w_i is the weight that channel i would give the same momenta. The mixture covers whatever
+    any channel reaches. `invert` gives the point in the channel that is the likeliest source of the momenta.
+
+    Parameters
+    ----------
+    channels : sequence of PhaseSpace
+        Maps of the same particles, in the same order.
+    weights : sequence of float, optional
+        The probabilities a_i, equal by default. `adapted` tunes them.
+    """
+
+    def __init__(self, channels: Sequence[PhaseSpace], weights: ArrayLike | None = None) -> None:
+        self.channels = tuple(channels)
+        if not self.channels or not all(isinstance(channel, PhaseSpace) for channel in self.channels):
+            raise TypeError(f"channels must be a list of one or more phase-space maps, not {channels!r}")
+        self.masses, self._hadronic = self.channels[0].masses, self.channels[0]._hadronic
+        for channel in self.channels:
+            if channel.masses != self.masses:
+                raise ValueError(f"all channels need the same masses, but have {self.masses} and {channel.masses}")
+            if channel._hadronic != self._hadronic:
+                raise ValueError("either every channel is a Collider, or none is")
+        shares = np.ones(len(self.channels)) if weights is None else np.asarray(weights, dtype=float)
+        if shares.shape != (len(self.channels),) or not np.all((shares > 0) & np.isfinite(shares)):
+            raise ValueError(f"{len(self.channels)} channels need as many positive weights, not {weights!r}")
+        self.weights: Floats = shares / shares.sum()
+        self.ndim = 1 + max(channel.ndim for channel in self.channels)
+        self._threshold = min(channel._threshold for channel in self.channels)
+
+    def _map(self, x: Floats, energy: Floats) -> tuple[Floats, Floats]:
+        chosen = np.searchsorted(np.cumsum(self.weights[:-1]), x[:, 0], side="right")
+        momenta, density = np.empty((len(self.masses), 4, len(x))).transpose(2, 0, 1), np.empty(len(x))
+        for index, channel in enumerate(self.channels):
+            own = np.flatnonzero(chosen == index)
+            momenta[own], weight = channel._map(x[own, 1 : 1 + channel.ndim], energy[own])
+            density[own] = ratio(self.weights[index], weight)
+        for index, channel in enumerate(self.channels):
+            others = np.flatnonzero((chosen != index) & (density > 0))
+            density[others] += ratio(self.weights[index], channel._invert(momenta[others], energy[others])[1])
+        return momenta, ratio(1, density)
+
+    def _invert(self, momenta: Floats, energy: Floats) -> tuple[Floats, Floats]:
+        points, densities = self._sources(momenta, energy)
+        x, likeliest = np.full((len(momenta), self.ndim), 0.5), densities.argmax(axis=0)
+        x[:, 0] = (np.cumsum(self.weights) - self.weights / 2)[likeliest]
+        for index, channel in enumerate(self.channels):
+            x[likeliest == index, 1 : 1 + channel.ndim] = points[index][likeliest == index]
+        return x, ratio(1, densities.sum(axis=0))
+
+    def _reweighted(self, momenta: Floats, energy: Floats, squares: Floats) -> PhaseSpace:
+        _, densities = self._sources(momenta, energy)
+        parts = squares * ratio(densities, densities.sum(axis=0))  # each channel's part in each point's variance
+        if not parts.any():
+            return self
+        weights = np.sqrt(self.weights * parts.sum(axis=1))
+        channels = [
+            channel._reweighted(momenta, energy, part) for channel, part in zip(self.channels, parts, strict=True)
+        ]
+        return Channels(channels, np.maximum(weights, _FLOOR * weights.mean()))
+
+    def _sources(self, momenta: Floats, energy: Floats) -> tuple[tuple[Floats, ...], Floats]:
+        """Each channel's points for the momenta, and its term a_i / w_i in the density (channels, n)."""
+        points, weights = zip(*(channel._invert(momenta, energy) for channel in self.channels), strict=True)
+        return points, ratio(self.weights[:, None], np.array(weights))
