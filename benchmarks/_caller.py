@@ -6,6 +6,7 @@ import math
 import os
 import subprocess
 import tempfile
+import threading
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +15,7 @@ from .cases import Case, compile_with
 
 NSTART = 1000
 ONE_CORE = {"CUBACORES": "0", "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+_BUILDING = threading.Lock()
 
 
 class Caller:
@@ -22,8 +24,10 @@ class Caller:
     def __init__(self, library: Path, case: Case) -> None:
         self._label = f"{library.name} on {case.name}"
         self._case = case
+        with _BUILDING:
+            program = Path(_built(case.set_name).name, "drive")
         self._process = subprocess.Popen(
-            [Path(_built(case.set_name).name, "drive"), library.resolve(), str(case.index)],
+            [program, library.resolve(), str(case.index)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

@@ -9,6 +9,8 @@ from .cases import Case
 
 KNOWN_TO = 1e-10  # the relative accuracy of the exact values
 MOST_GAIN = 1e4  # one easy case must not carry a mean
+FAR = 5  # in reported errors: a run this far off has missed something
+CONVERGED, OUT_OF_EVALUATIONS, DOUBTED = range(3)  # the values of `fail`; Cuba has only the first two
 
 
 class Run(NamedTuple):
@@ -16,7 +18,7 @@ class Run(NamedTuple):
     error: float
     calls: int
     seconds: float = math.nan
-    fail: int = 1  # Cuba's code: 0 converged, 1 out of evaluations; QAIS adds 2, not to be trusted
+    fail: int = OUT_OF_EVALUATIONS
     megabytes: float = math.nan
 
 
@@ -62,5 +64,15 @@ def coverage(pulls: Sequence[float]) -> Coverage:
     return Coverage(
         within_1=statistics.fmean(abs(pull) < 1 for pull in pulls),
         within_2=statistics.fmean(abs(pull) < 2 for pull in pulls),
-        beyond_5=statistics.fmean(abs(pull) > 5 for pull in pulls),
+        beyond_5=statistics.fmean(abs(pull) > FAR for pull in pulls),
     )
+
+
+def deviations(case: Case, runs: Sequence[Run]) -> list[float]:
+    """Like pulls, but in units of the runs' RMS error, so that their mean is the bias. Far ones are capped."""
+    typical = math.sqrt(statistics.fmean(run.error**2 for run in runs))
+    return [max(-FAR, min(FAR, pull(case, run._replace(error=typical)))) for run in runs]
+
+
+def mean_with_error(values: Sequence[float]) -> str:
+    return f"{statistics.fmean(values):+.2f} ± {statistics.stdev(values) / math.sqrt(len(values)):.2f}"

@@ -1,0 +1,68 @@
+"""Measures QAIS beside Cuba's Vegas and the vegas package, through the drop-in library."""
+
+import argparse
+import shutil
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+
+from . import _cost, _gains, _plot, _scaling, _tolerance
+from ._setup import Setup
+from .real_cuba import CubaUnavailableError, cuba_folder
+from .report import DOCS, publish
+
+PAGE = DOCS / "benchmarks.md"
+PLOT = DOCS / "error-against-evaluations.svg"
+TABLES_ONLY = {"tolerance": _tolerance.sections, "cost": _cost.sections, "scaling": _scaling.sections}
+PARTS = ("gains", *TABLES_ONLY)
+
+
+def _installed_library() -> Path | None:
+    config = shutil.which("qais-config", path=sysconfig.get_path("scripts")) or shutil.which("qais-config")
+    if config is None:
+        return None
+    return Path(subprocess.check_output([config, "--libdir"], text=True).rstrip("\n"), "libqais_cuba.so")
+
+
+def _measure(part: str, setup: Setup, write: bool) -> dict[str, str]:
+    if part in TABLES_ONLY:
+        return TABLES_ONLY[part](setup)
+    scores = _gains.measure(setup)
+    if write:
+        _plot.save(scores, PLOT)
+    return _gains.sections(scores)
+
+
+def main(arguments: list[str]) -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)} (default: all)")
+    parser.add_argument("--library", type=Path, help="libqais_cuba.so (default: the one that qais-config names)")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--write", action="store_true", help="put the tables and the plot into docs/benchmarks.md")
+    mode.add_argument("--quick", action="store_true", help="only try the parts out: the figures mean nothing")
+    options = parser.parse_args(arguments)
+    if unknown := [part for part in options.parts if part not in PARTS]:
+        parser.error(f"no part is named {unknown[0]!r}: choose from {', '.join(PARTS)}")
+    library = options.library or _installed_library()
+    if library is None:
+        parser.error("qais-config was not found: install the package, or give --library")
+    if not library.is_file():
+        parser.error(f"{library} is not a file")
+    try:
+        setup = Setup(library, cuba_folder() / "libcuba.so", options.quick)
+    except (CubaUnavailableError, FileNotFoundError) as error:
+        parser.error(str(error))
+
+    for part in options.parts or PARTS:
+        start = time.monotonic()
+        for name, text in _measure(part, setup, options.write).items():
+            print(f"## {name.capitalize()}\n\n{text}\n", flush=True)
+            if options.write:
+                publish(PAGE, name, text, f"python -m benchmarks {part} --write")
+        print(f"{part} took {time.monotonic() - start:.0f} s", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,119 @@
+"""CPU time beside Cuba's, on the standard set's cheap integrands."""
+
+from collections.abc import Callable, Iterable
+from statistics import geometric_mean, median
+from typing import NamedTuple
+
+from . import cases, peers
+from ._caller import Caller
+from ._figures import Run
+from ._setup import Setup, on_own_cores
+from .cases import Case
+from .report import rounded, table
+
+BUDGET = 1_000_000
+TARGET = 1e-4
+CUT_OFF = 30_000_000
+FIRST_RUNG = 4_000
+RUNS = 3
+SMALL_CASE, SMALL_EPSREL, SMALL_RUNS = "zeta3", 1e-2, 200
+
+
+class Race(NamedTuple):
+    """The time to a true relative error of TARGET, or to the cut-off if that came first."""
+
+    seconds: float
+    reached: bool
+
+    def __str__(self) -> str:
+        return f"{'' if self.reached else '> '}{rounded(self.seconds)}"
+
+
+class Times(NamedTuple):
+    for_budget: float
+    asked: Race
+    hindsight: Race
+
+
+def asked(case: Case, run: Run) -> Race:
+    """Of a run that was asked for the target. One that claims it but is over three times as far off has failed."""
+    return Race(run.seconds, run.error <= TARGET * abs(run.value) and abs(run.value / case.exact - 1) <= 3 * TARGET)
+
+
+def with_hindsight(case: Case, integrate: Callable[[int, int], Run], repeats: range, cut_off: int) -> Race:
+    """At the first of a rising series of budgets whose runs have an RMS error within the target."""
+    budget = FIRST_RUNG
+    while True:
+        runs, excess = [], 0.0
+        for repeat in repeats:
+            runs.append(integrate(repeat, budget))
+            excess += ((runs[-1].value / case.exact - 1) / TARGET) ** 2 / len(repeats)
+            if excess > 1:
+                break
+        if excess <= 1 or budget >= cut_off:
+            return Race(median(run.seconds for run in runs), excess <= 1)
+        budget = min(2 * budget, cut_off)
+
+
+def sections(setup: Setup) -> dict[str, str]:
+    budget, cut_off, repeats = setup.budget(BUDGET), setup.budget(CUT_OFF), setup.repeats(RUNS)
+
+    def times(case: Case, integrate: Callable[..., Run]) -> Times:
+        integrate(0, FIRST_RUNG)  # start-up is measured by itself
+        return Times(
+            _seconds_for(budget, (integrate(k, budget) for k in repeats)),
+            asked(case, integrate(0, cut_off, TARGET)),
+            with_hindsight(case, integrate, repeats, cut_off),
+        )
+
+    def measure(case: Case) -> tuple[Times, Times]:
+        with Caller(setup.qais, case) as qais, Caller(setup.cuba, case) as cuba:
+            return times(case, qais.seeded), times(case, cuba.sobol)
+
+    standard = setup.cases("standard")
+    pairs = on_own_cores(measure, standard)
+    vegas = [_seconds_for(budget, [peers.run_vegas(case, 0, budget)]) for case in standard]
+    ours, theirs = zip(*pairs, strict=True)
+    start_up, small, small_cuba = _small_calls(setup)
+    summary = [
+        _row(f"{budget:,} evaluations", [t.for_budget for t in ours], [t.for_budget for t in theirs], vegas),
+        _race_row("To a true 1e-4, asked for", [t.asked for t in ours], [t.asked for t in theirs]),
+        _race_row("To a true 1e-4, with hindsight", [t.hindsight for t in ours], [t.hindsight for t in theirs]),
+        _row(f"A small call: `{SMALL_CASE}` to {SMALL_EPSREL:g}", [small], [small_cuba]),
+        ["The first call of a process", rounded(start_up), "", "", ""],
+    ]
+    details = [
+        [f"`{case.name}`", rounded(q.for_budget), rounded(c.for_budget), q.asked, c.asked, q.hindsight, c.hindsight]
+        for case, (q, c) in zip(standard, pairs, strict=True)
+    ]
+    columns = [f"{kind}: {name}" for kind in (f"{budget:,}", "Asked", "Hindsight") for name in ("QAIS", "Cuba")]
+    return {
+        "cost": table(["CPU seconds", "QAIS", "Cuba", "`vegas`", "QAIS / Cuba"], summary),
+        "times": table(["CPU seconds", *columns], details),
+    }
+
+
+def _seconds_for(budget: int, runs: Iterable[Run]) -> float:
+    return median(run.seconds * budget / run.calls for run in runs)
+
+
+def _small_calls(setup: Setup) -> tuple[float, float, float]:
+    """The seconds of our first call, of our later ones, and of Cuba's."""
+    case, repeats = cases.load("standard")[SMALL_CASE], setup.repeats(SMALL_RUNS)
+    with Caller(setup.qais, case) as qais, Caller(setup.cuba, case) as cuba:
+        first = qais.seeded(0, BUDGET, SMALL_EPSREL).seconds
+        ours = median(qais.seeded(k, BUDGET, SMALL_EPSREL).seconds for k in repeats)
+        return first, ours, median(cuba.sobol(0, BUDGET, SMALL_EPSREL).seconds for _ in repeats)
+
+
+def _row(label: str, ours: list[float], cuba: list[float], vegas: list[float] | None = None) -> list[str]:
+    ratio = geometric_mean(ours) / geometric_mean(cuba)
+    seconds = [rounded(geometric_mean(times)) if times else "" for times in (ours, cuba, vegas)]
+    return [label, *seconds, rounded(ratio) if ratio >= 1 else f"1 / {rounded(1 / ratio)}"]
+
+
+def _race_row(label: str, ours: list[Race], cuba: list[Race]) -> list[str]:
+    row = _row(label, [race.seconds for race in ours], [race.seconds for race in cuba])
+    for column, races in enumerate((ours, cuba), start=1):
+        row[column] += f" (reached on {sum(race.reached for race in races)} of {len(races)})"
+    return row
