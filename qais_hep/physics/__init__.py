@@ -3,6 +3,7 @@
 from ._channels import Channels
 from ._collider import Collider, MomentumFractions
 from ._final_states import DecayChain, Flat, TChannel
+from ._lhe import GEV2_TO_PB, write_lhe
 from ._mass_maps import BreitWigner, PowerLaw
 from ._pdf import PDF, ToyPDF
 from ._phase_space import PhaseSpace
@@ -10,6 +11,7 @@ from ._unweighting import Events
 from ._vectors import azimuth, boost, boost_to_rest, delta_r, dot, mass, pseudorapidity, pt, rapidity
 
 __all__ = [
+    "GEV2_TO_PB",
     "PDF",
     "BreitWigner",
     "Channels",
@@ -31,4 +33,5 @@ __all__ = [
     "pseudorapidity",
     "pt",
     "rapidity",
+    "write_lhe",
 ]

@@ -141,7 +141,7 @@ def _branch(branch: object, masses: tuple[float, ...]) -> Particle | Splitting:
         case (left, right, MassMap() as mass_map):
             return _pair(_branch(left, masses), _branch(right, masses), mass_map)
     raise ValueError(
-        f"a branch is an index from 0 to {len(masses) - 1}, two branches, or two branches and a mass map, not {branch!r}"
+        f"a branch is an index from 0 to {len(masses) - 1}, two branches, or two and a mass map, not {branch!r}"
     )
 
 

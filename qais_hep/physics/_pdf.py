@@ -1,23 +1,18 @@
 """Parton densities and the strong coupling."""
 
 import math
-import os
 import re
-import sys
 from abc import ABC, abstractmethod
-from importlib import import_module
 from itertools import repeat
 from numbers import Integral
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats
+from ._pdf_readers import open_member
 
 GLUON = 21
-_FLOORS = {"1": 0.0, "2": 1e-10}  # by a set's ForcePositive entry
 
 
 class PartonDensities(ABC):
@@ -59,14 +54,17 @@ class PDF(PartonDensities):
     Parameters
     ----------
     name : str
-        The set's name, such as "CT18NLO".
+        The set's name, such as "CT18NLO", or a name and a member, such as "CT18NLO/3".
     member : int
     """
 
     def __init__(self, name: str, member: int = 0) -> None:
-        self.name, self.member = name, member
-        self._grid, self._floor = _open(name, member)
-        self.lhapdf_id = max(int(self._grid.lhapdfID), 0)
+        if not isinstance(name, str) or not isinstance(member, Integral) or member < 0:
+            raise ValueError(f"a PDF is given by its set's name and a member from 0, not by {name!r} and {member!r}")
+        if re.fullmatch(r"[^/]+/\d+", name) and not member:
+            name, member = name.split("/")[0], int(name.split("/")[1])
+        self.name, self.member = name, int(member)
+        self._grid, self.lhapdf_id, self._floor, self._has_coupling = open_member(self.name, self.member)
 
     def __reduce__(self) -> tuple[type["PDF"], tuple[str, int]]:
         return PDF, (self.name, self.member)  # neither reader's grids can be pickled, so a worker opens its own
@@ -85,6 +83,8 @@ class PDF(PartonDensities):
         return densities
 
     def _alpha_s(self, scale: Floats) -> Floats:
+        if not self._has_coupling:
+            raise ValueError(f"{self.name} has no table of alpha_s; computing it needs LHAPDF's own Python module")
         return np.fromiter(map(self._grid.alphasQ2, self._squares(scale)), float, len(scale))
 
     def _squares(self, scale: Floats) -> list[float]:
@@ -130,49 +130,3 @@ def _scales(scale: ArrayLike) -> Floats:
     if not np.all(scales > 0):
         raise ValueError(f"a scale must be positive, not {scales.min()}")
     return scales
-
-
-def _open(name: str, member: int) -> tuple[Any, float]:
-    """A reader's grid for the member, and the least value that it should give."""
-    if not isinstance(member, Integral) or member < 0:
-        raise ValueError(f"a PDF member is numbered from 0, and cannot be {member!r}")
-    try:
-        lhapdf = import_module("lhapdf")
-    except ImportError:
-        lhapdf = None
-    if lhapdf is not None and hasattr(lhapdf, "mkPDF"):  # a mere folder named lhapdf imports too
-        _find(name, member, lhapdf.paths())
-        return lhapdf.mkPDF(name, int(member)), -math.inf
-    try:
-        neopdf = import_module("neopdf.pdf")
-    except ImportError:
-        raise ImportError(
-            "reading a PDF set needs LHAPDF with its Python module (conda install -c conda-forge lhapdf), or else "
-            "neopdf-hep (pip install neopdf-hep, the extra qais-hep[pdf]). ToyPDF() needs neither."
-        ) from None
-    # neopdf knows nothing of LHAPDF_DATA_PATH, and would download a set that it is given by name.
-    listed = [os.environ.get(variable, "") for variable in ("LHAPDF_DATA_PATH", "NEOPDF_DATA_PATH")]
-    file = _find(name, member, [*os.pathsep.join(listed).split(os.pathsep), os.path.join(sys.prefix, "share/LHAPDF")])
-    positive = re.search(r"^ForcePositive:\s*(\d)", file.with_name(f"{name}.info").read_text("latin-1"), re.MULTILINE)
-    try:
-        grid = neopdf.PDF.mkPDF_lhapdf_file(str(file))
-    except KeyboardInterrupt:
-        raise
-    except BaseException as error:  # its panics are not Exceptions
-        raise ValueError(f"{file} or its info file is damaged, or not in the LHAPDF 6 format: {error}") from None
-    return grid, _FLOORS.get(positive[1] if positive else "0", -math.inf)
-
-
-def _find(name: str, member: int, folders: list[str]) -> Path:
-    """The member's grid file, in the first folder that holds the set."""
-    searched = [folder for folder in folders if folder]
-    for folder in searched:
-        if Path(folder, name, f"{name}.info").is_file():
-            file = Path(folder, name, f"{name}_{member:04d}.dat")
-            if not file.is_file():
-                raise FileNotFoundError(f"the PDF set {name} has no member {member}: there is no file {file}")
-            return file
-    raise FileNotFoundError(
-        f"the PDF set {name} is not in {', '.join(searched)}. Install it with `lhapdf install {name}`, or unpack "
-        f"https://lhapdfsets.web.cern.ch/current/{name}.tar.gz into a folder and name that folder in LHAPDF_DATA_PATH."
-    )

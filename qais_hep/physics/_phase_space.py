@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Floats
 
 _ADAPTATION_ROUNDS = 8
-_CONSERVATION = 1e-6  # of the energy
+CONSERVATION = 1e-6  # of the energy
 
 
 class PhaseSpace(ABC):
@@ -64,7 +64,7 @@ class PhaseSpace(ABC):
             raise ValueError(f"momenta must have the shape (n, {len(self.masses)}, 4), not {p.shape}")
         root_s = energies(energy, len(p))
         imbalance = p.sum(axis=1) / root_s[:, None] - (1, 0, 0, 0)
-        if not np.all(np.abs(imbalance[:, 1:3] if self._hadronic else imbalance) <= _CONSERVATION):
+        if not np.all(np.abs(imbalance[:, 1:3] if self._hadronic else imbalance) <= CONSERVATION):
             total = "zero transverse momentum" if self._hadronic else "(energy, 0, 0, 0)"
             raise ValueError(f"the outgoing momenta must add up to {total}")
         return self._invert(p, root_s)
