@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Integral
 from typing import TypeAlias
 
 import numpy as np
@@ -134,7 +133,7 @@ def _ladder(parts: list[Particle | Splitting], exchanges: Sequence[PowerLaw | No
 
 def _branch(branch: object, masses: tuple[float, ...]) -> Particle | Splitting:
     match branch:
-        case Integral() if 0 <= int(branch) < len(masses):
+        case int() | np.integer() if 0 <= int(branch) < len(masses):
             return Particle(int(branch), masses[int(branch)])
         case (left, right):
             return _pair(_branch(left, masses), _branch(right, masses), None)

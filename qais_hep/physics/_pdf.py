@@ -4,7 +4,6 @@ import math
 import re
 from abc import ABC, abstractmethod
 from itertools import repeat
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +24,7 @@ class PartonDensities(ABC):
 
         The momentum fraction `x` and the `scale` Q, in GeV, are broadcast against each other.
         """
-        if not isinstance(parton, Integral):
+        if not isinstance(parton, int | np.integer):
             raise TypeError(f"a parton is named by one integer, its PDG id, not by {parton!r}")
         fractions, scales = np.broadcast_arrays(np.asarray(x, dtype=float), _scales(scale))
         valid = (fractions > 0) & (fractions <= 1)
@@ -59,7 +58,7 @@ class PDF(PartonDensities):
     """
 
     def __init__(self, name: str, member: int = 0) -> None:
-        if not isinstance(name, str) or not isinstance(member, Integral) or member < 0:
+        if not isinstance(name, str) or not isinstance(member, int | np.integer) or member < 0:
             raise ValueError(f"a PDF is given by its set's name and a member from 0, not by {name!r} and {member!r}")
         if re.fullmatch(r"[^/]+/\d+", name) and not member:
             name, member = name.split("/")[0], int(name.split("/")[1])

@@ -1,7 +1,6 @@
 """The flavours and colours of events, which a summed integrand does not tell."""
 
 import warnings
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +14,7 @@ _FIRST_COLOR = 501  # by convention, clear of any particle's index
 def flavours(particles: ArrayLike, n_outgoing: int) -> Integers:
     """Checks the PDG ids of one subprocess or several, and returns them as (subprocesses, particles)."""
     ids = np.atleast_2d(np.array(particles, dtype=object))
-    if ids.ndim != 2 or not ids.size or not all(isinstance(pdg_id, Integral) and pdg_id for pdg_id in ids.flat):
+    if ids.ndim != 2 or not ids.size or not all(isinstance(pdg_id, int | np.integer) and pdg_id for pdg_id in ids.flat):
         raise ValueError(f"particles must be a list of PDG ids, or such lists of equal length, not {particles!r}")
     if ids.shape[1] - n_outgoing not in (1, 2):
         raise ValueError(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 
@@ -70,7 +69,7 @@ class Events:
 
 def check_request(count: int, overweight: float, max_evals: int | None) -> None:
     """Refuses what `unweight` cannot do, so that callers can ask before they train."""
-    if not isinstance(count, Integral) or count < 1:
+    if not isinstance(count, int | np.integer) or count < 1:
         raise ValueError(f"the number of events must be a positive integer, not {count!r}")
     if not 0 <= overweight < 1:
         raise ValueError(f"overweight is a share of the total, from 0 up to 1, and cannot be {overweight!r}")
