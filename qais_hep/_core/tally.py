@@ -53,15 +53,16 @@ class Tally:
     size: int
     counts: Integers  # (n_groups,), the points summed in each group
     totals: Floats  # (2, n_groups + 2, n_values); see tally_kernel.h
-    largest: Floats  # (n_components,), the largest |weight x f|
+    top: Floats  # (n_components, 32), the largest |weight x f|, in falling order
+    largest_at: Integers  # (n_components,), the index of the very largest
     partners: Integers | None = None
     samples: list[Samples] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.totals.ndim != 3 or self.totals.shape[:2] != (2, len(self.counts) + 2):
             raise ValueError(f"sums of shape {self.totals.shape} do not fit {len(self.counts)} groups")
-        if self.largest.ndim != 1 or len(self.largest) > self.totals.shape[2]:
-            raise ValueError("a tally has more components than sums")
+        if self.top.shape != (*self.largest_at.shape, lib.TOP) or not 0 < len(self.top) <= self.totals.shape[2]:
+            raise ValueError("a tally's components do not fit its sums")
 
     @classmethod
     def of(cls, start: int, counted: int, n_groups: int, points: Points, evaluation: Evaluation) -> "Tally":
@@ -72,9 +73,10 @@ class Tally:
             raise ValueError(f"{size} values were given for {len(points.weight)} points")
         n = min(size, max(counted - start, 0))
         shape = (n, start, n_groups, n_components, n_components + (fills.n_bins if fills else 0))
-        totals, largest = np.zeros((2, n_groups + 2, shape[-1])), np.empty(n_components)
+        totals, top = np.zeros((2, n_groups + 2, shape[-1])), np.zeros((n_components, lib.TOP))
+        largest_at = np.zeros(n_components, np.int64)
         weight = address(points.weight)
-        lib.tally_points(*shape, weight, address(values), address(totals), address(largest))
+        lib.tally_points(*shape, weight, address(values), address(totals), address(top), address(largest_at))
         if fills:
             if fills.bin.shape != fills.amount.shape or len(fills.bin) != size:
                 raise ValueError(f"histogram entries of shape {fills.bin.shape} do not fit {size} points")
@@ -82,7 +84,7 @@ class Tally:
                 *shape, fills.bin.shape[1], weight, address(fills.bin), address(fills.amount), address(totals)
             )
         counts = [n // n_groups + ((group - start) % n_groups < n % n_groups) for group in range(n_groups)]
-        return cls(size, np.array(counts), totals, largest, evaluation.partners)
+        return cls(size, np.array(counts), totals, top, largest_at, evaluation.partners)
 
     def merged(self, later: "Tally") -> "Tally":
         """The tally of this range and the one that follows it."""
@@ -91,11 +93,16 @@ class Tally:
                 f"the integrand had {len(self.largest)} components and {self.n_bins} histogram bins, "
                 f"and now has {len(later.largest)} and {later.n_bins}"
             )
-        totals, largest = self.totals.copy(), self.largest.copy()
-        arrays = map(address, (totals, largest, later.totals, later.largest))
-        lib.tally_merge(len(self.counts), len(largest), totals.shape[2], *arrays)
+        totals, top, at = self.totals.copy(), self.top.copy(), self.largest_at.copy()
+        arrays = map(address, (totals, top, at, later.totals, later.top, later.largest_at))
+        lib.tally_merge(len(self.counts), len(top), totals.shape[2], *arrays)
         samples = self.samples + later.samples
-        return Tally(self.size + later.size, self.counts + later.counts, totals, largest, self.partners, samples)
+        return Tally(self.size + later.size, self.counts + later.counts, totals, top, at, self.partners, samples)
+
+    @property
+    def largest(self) -> Floats:
+        """The largest |weight x f|, (n_components,)."""
+        return self.top[:, 0]
 
     @property
     def n_bins(self) -> int:

@@ -23,17 +23,24 @@ static inline int exponent_of(double x) {
   return exponent < -1000 ? -1000 : exponent;
 }
 
+static inline void rank(double *top, double size) {
+  int at = TOP - 1;
+  for (; at > 0 && size > top[at - 1]; at--) top[at] = top[at - 1];
+  top[at] = size;
+}
+
 void tally_points(int64_t n, int64_t first, int64_t n_groups, int64_t n_components, int64_t n_values,
-                  const double *weight, const double *values, double *totals, double *largest) {
+                  const double *weight, const double *values, double *totals, double *top, int64_t *largest_at) {
   double *high = totals, *low = totals + (n_groups + 2) * n_values;
-  for (int64_t c = 0; c < n_components; c++) {
-    double most = 0, size[2] = {0, 0}, square[2] = {0, 0};
+  for (int64_t c = 0; c < n_components; c++, top += TOP) {
+    double size[2] = {0, 0}, square[2] = {0, 0};
     for (int64_t p = 0; p < n; p++) {
       double term = fabs(weight[p] * values[p * n_components + c]);
-      most = term > most ? term : most;
+      if (term <= top[TOP - 1]) continue;
+      if (term > top[0]) largest_at[c] = first + p;
+      rank(top, term);
     }
-    largest[c] = most;
-    double scale = ldexp(1, -exponent_of(most));
+    double scale = ldexp(1, -exponent_of(top[0]));
     for (int64_t p = 0, group = first % n_groups; p < n; p++, group = group + 1 == n_groups ? 0 : group + 1) {
       double term = weight[p] * values[p * n_components + c];
       add(high + group * n_values + c, low + group * n_values + c, term);
@@ -56,20 +63,21 @@ void tally_fills(int64_t n, int64_t first, int64_t n_groups, int64_t n_component
       }
 }
 
-void tally_merge(int64_t n_groups, int64_t n_components, int64_t n_values, double *totals, double *largest,
-                 const double *other_totals, const double *other_largest) {
+void tally_merge(int64_t n_groups, int64_t n_components, int64_t n_values, double *totals, double *top,
+                 int64_t *largest_at, const double *other_totals, const double *other_top, const int64_t *other_at) {
   int64_t plane = (n_groups + 2) * n_values, squares = (n_groups + 1) * n_values;
   for (int64_t at = 0; at < squares; at++) {
     add(totals + at, totals + plane + at, other_totals[at]);
     totals[plane + at] += other_totals[plane + at];
   }
-  for (int64_t c = 0; c < n_components; c++) {
-    double most = fmax(largest[c], other_largest[c]), *high = totals + squares + c, *low = high + plane;
-    int own = 2 * (exponent_of(largest[c]) - exponent_of(most));
-    int other = 2 * (exponent_of(other_largest[c]) - exponent_of(most));
+  for (int64_t c = 0; c < n_components; c++, top += TOP, other_top += TOP) {
+    double most = fmax(top[0], other_top[0]), *high = totals + squares + c, *low = high + plane;
+    int own = 2 * (exponent_of(top[0]) - exponent_of(most));
+    int other = 2 * (exponent_of(other_top[0]) - exponent_of(most));
     *high = ldexp(*high, own);
     *low = ldexp(*low, own) + ldexp(other_totals[plane + squares + c], other);
     add(high, low, ldexp(other_totals[squares + c], other));
-    largest[c] = most;
+    if (other_top[0] > top[0]) largest_at[c] = other_at[c];
+    for (int k = 0; k < TOP && other_top[k] > top[TOP - 1]; k++) rank(top, other_top[k]);
   }
 }

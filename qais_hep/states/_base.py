@@ -1,5 +1,6 @@
 """The interface of states: a recipe (`State`), its training (`Learner`) and what it learns (`Proposal`)."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from .._core.arrays import Floats
 from .._core.records import record
 from .._core.stage import Stage
 from .._core.tally import Samples
+from .._storage import write
 
 
 class Outlook(NamedTuple):
@@ -24,6 +26,7 @@ class Outlook(NamedTuple):
     # optional, but no stage may overrun the budget.
     fit: Callable[[int], int]
     rng: np.random.Generator  # this stage's own stream
+    plain_sum: bool = False  # the stage's estimate must be the plain mean of weight x f over all its points
 
 
 class Setup(NamedTuple):
@@ -52,6 +55,9 @@ class Learner(ABC):
     @abstractmethod
     def proposal(self) -> "Proposal":
         """The best state so far. Asking does not change the course of the run."""
+
+    def alert(self, x: Floats) -> None:  # noqa: B027
+        """Hears of a point (ndim,) whose weight stood far out, in a stage drawn from the state."""
 
     @property
     def settled(self) -> bool:
@@ -92,6 +98,10 @@ class Proposal(State):
     def variants(self) -> "list[Proposal]":
         """This state, followed by any smoother relatives that may suit quasi-random points better."""
         return [self]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes the state to a file, which `qais_hep.load` reads."""
+        write(path, self)
 
     def learner(self, setup: Setup) -> Learner:
         if setup.ndim != self.ndim:

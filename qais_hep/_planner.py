@@ -1,0 +1,156 @@
+"""Decides what each stage of a run is for, and how large it is. It goes by counts, never by the clock."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ._core.records import record
+from ._core.stage import Stage
+from ._core.tally import Samples, Tally
+from ._doubts import heavy
+from ._goal import Goal, Schedule
+from ._history import LEARN, MEASURE, PILOT, Step, counted
+from .estimators._base import Estimator, Sampler
+from .states._base import Learner, Outlook
+from .states._target import condensed
+
+_AIM = 0.7  # of the tolerance: a stage that only just passes would do so by an error that came out small
+_MOST_GROWTH = 16
+_FARTHEST_HORIZON = 30  # times the evaluations so far
+_SMALLEST_MEASUREMENT = 500
+_FASTEST_RATE = 1.5  # of the error's fall with the size: what even this cannot reach is out of reach
+
+
+class Standing(NamedTuple):
+    """A run between two stages."""
+
+    ndim: int
+    goal: Goal
+    schedule: Schedule | None
+    history: list[Step]
+    spent: int
+    shortfall: float  # the result's error over its tolerance
+
+    @property
+    def left(self) -> int:
+        return self.goal.max_evals - self.spent
+
+    @property
+    def last_only(self) -> bool:
+        return self.schedule is not None and self.schedule.last_only
+
+    def needed(self, rate: float) -> float:
+        """The size of one stage that would meet the tolerance, if the error falls as size ** -rate."""
+        steps = counted(self.history)
+        if not steps or math.isinf(self.shortfall):
+            return math.inf
+        return float(sum(step.size for step in steps) * min(self.shortfall / _AIM, 1e30) ** (1 / rate))
+
+    def iteration_end(self, size: int) -> int:
+        """The least size from `size` up that ends with one of the caller's iterations."""
+        return self.schedule.around(self.spent + size)[1] - self.spent if self.schedule else size
+
+    def fit(self, size: int) -> int:
+        """The nearest size that suits the caller's iterations and the budget."""
+        size = max(size, 1)
+        if self.last_only:
+            rest = self.iteration_end(1)
+            size = rest if rest < 1.5 * size else size
+        elif self.schedule:
+            ends = [end - self.spent for end in self.schedule.around(self.spent + size)]
+            nearest = min(ends, key=lambda end: abs(end - size))
+            size = nearest if 0.7 * size <= nearest <= 1.3 * size else size
+        return min(size, self.left)
+
+    def horizon(self) -> int:
+        """The evaluations that the run expects to have spent at its end."""
+        goal = self.goal
+        if goal.training or goal.rtol == goal.atol == 0:
+            return goal.max_evals
+        expected = min(self.spent + self.needed(1), _FARTHEST_HORIZON * max(self.spent, 1000))
+        return min(max(int(expected), goal.min_evals, self.spent + self.iteration_end(1)), goal.max_evals)
+
+
+@record("planner")
+@dataclass
+class Planner:
+    """Lessons come first, then the estimator's pilots, then measurements; and again if the horizon grows."""
+
+    learner: Learner
+    estimator: Estimator
+    sampler: Sampler | None = None
+
+    def plan(self, standing: Standing, rng: np.random.Generator) -> tuple[str, Stage]:
+        """The next stage, and its purpose."""
+        goal = standing.goal
+        outlook = Outlook(
+            standing.spent, standing.horizon(), goal.max_evals, goal.training, standing.fit, rng, standing.last_only
+        )
+        if (lesson := self.learner.lesson(outlook)) is not None:
+            return LEARN, lesson
+        if self.sampler is None:
+            self.sampler = self.estimator.sampler(self.learner.proposal())
+        if (pilot := self.sampler.pilot(outlook)) is not None:
+            return PILOT, pilot
+        return MEASURE, self.sampler.stage(self._measurement_size(standing), outlook)
+
+    def review(self, stage: Stage, tally: Tally, step: Step) -> None:
+        """Passes a finished stage to whoever learns from it."""
+        if step.purpose == LEARN:
+            self.learner.study(stage, condensed(_joined(tally.samples)))
+            self.sampler = None
+        elif step.purpose == PILOT and self.sampler is not None:
+            self.sampler.study(stage, _joined(tally.samples))
+        elif heavy(step).any():
+            index = int(tally.largest_at[step.dominance.argmax()])
+            self.learner.alert(stage.draw(index, index + 1).x[0])
+
+    def may_stop_after(self, step: Step) -> bool:
+        if step.purpose == LEARN:
+            return self.estimator.counts_lessons and self.learner.settled
+        return step.purpose == MEASURE
+
+    def _measurement_size(self, standing: Standing) -> int:
+        left, largest = standing.left, self.estimator.largest_stage(standing.ndim)
+        size = 1 if standing.last_only else max(self._wanted(standing), standing.goal.min_evals - standing.spent)
+        size = left if 2 * size > left and not standing.last_only else min(standing.iteration_end(size), left)
+        return math.ceil(size / math.ceil(size / largest))
+
+    def _wanted(self, standing: Standing) -> int:
+        goal, steps = standing.goal, counted(standing.history)
+        if goal.training or goal.rtol == goal.atol == 0:
+            return standing.left
+        if not steps:
+            return 4 * _SMALLEST_MEASUREMENT
+        if standing.needed(_FASTEST_RATE) > standing.left and standing.left < 64 * standing.spent:
+            return standing.left
+        if steps[-1].purpose != MEASURE:
+            return int(max(min(standing.needed(0.6), standing.spent), _SMALLEST_MEASUREMENT))
+        size, needed = max(step.size for step in steps), standing.needed(_rate(standing.history))
+        if standing.shortfall <= 1:  # accurate, but in doubt
+            return 2 * size
+        if standing.shortfall < 1.15:  # a second stage like the last, with equal weight, will do
+            return size
+        if needed > _MOST_GROWTH * size:  # too far to extrapolate: take a step that the next one will dwarf
+            return int(min(max(needed / 8, 4 * size), _MOST_GROWTH * size))
+        return int(max(needed, size))
+
+
+def _rate(history: list[Step]) -> float:
+    """How fast the error falls with the size, from the last two measurements and a prior."""
+    prior, pair = 0.7, [step for step in history if step.purpose == MEASURE][-2:]
+    if len(pair) < 2 or pair[1].size <= pair[0].size:
+        return prior
+    before, after = (float(step.estimate.error[0]) for step in pair)
+    if not (before > 0 and after > 0):
+        return prior
+    span = math.log(pair[1].size / pair[0].size)
+    return min(max((math.log(before) - math.log(after) + 2 * prior) / (span + 2), 0.5), _FASTEST_RATE)
+
+
+def _joined(parts: list[Samples]) -> Samples:
+    if len(parts) == 1:
+        return parts[0]
+    return Samples(*(np.concatenate([getattr(part, name) for part in parts]) for name in ("x", "weight", "values")))

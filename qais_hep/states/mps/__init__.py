@@ -1,0 +1,5 @@
+"""The matrix-product state."""
+
+from ._state import MPS
+
+__all__ = ["MPS"]

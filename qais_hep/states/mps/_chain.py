@@ -1,0 +1,103 @@
+"""A trained matrix-product state."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Floats, Integers, address
+from ..._core.records import record
+from .._base import Proposal
+from ._chain_kernel import ffi, lib
+
+CELLS = 64
+BOND_DIMENSIONS = (1, 8, 16, 32)
+
+
+@record("chain")
+@dataclass(eq=False, repr=False)
+class Chain(Proposal):
+    """A hidden Markov chain over the axes: the measured distribution of a non-negative matrix-product state.
+
+    q(x) = sum over h of first[h_0] emit_0(x_0 | h_0) move[0, h_0, h_1] emit_1(x_1 | h_1) ..., where x_i is the
+    coordinate on axis ``order[i]`` and each emission is linear between its knots.
+    """
+
+    order: Integers  # (ndim,)
+    knots: Floats  # (ndim, CELLS + 1)
+    emit: Floats  # (ndim, CELLS + 1, chi)
+    move: Floats  # (ndim - 1, chi, chi)
+    first: Floats  # (chi,)
+    relatives: "list[Chain]" = field(default_factory=list)  # smoother fits to the same integrand
+    _tables: Any = field(init=False, default=None)
+
+    def __post_init__(self) -> None:
+        ndim, chi = self.order.size, self.first.size
+        shapes = (self.order.shape, self.knots.shape, self.emit.shape, self.move.shape, self.first.shape)
+        expected = ((ndim,), (ndim, CELLS + 1), (ndim, CELLS + 1, chi), (ndim - 1, chi, chi), (chi,))
+        if chi not in BOND_DIMENSIONS or shapes != expected or sorted(self.order.tolist()) != list(range(ndim)):
+            raise ValueError(f"arrays of shapes {shapes} do not make a chain")
+        if any(relative.ndim != ndim for relative in self.relatives):
+            raise ValueError("a chain's relatives differ from it in dimension")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_tables": None}
+
+    def __repr__(self) -> str:
+        return f"<trained MPS: {self.ndim} axes of {CELLS} cells, bond dimension {self.bond_dimension}>"
+
+    @staticmethod
+    @functools.lru_cache(maxsize=32)
+    def uniform(ndim: int) -> "Chain":
+        """The state of equal superposition."""
+        knots = np.tile(np.linspace(0, 1, CELLS + 1), (ndim, 1))
+        return Chain(np.arange(ndim), knots, np.ones((ndim, CELLS + 1, 1)), np.ones((ndim - 1, 1, 1)), np.ones(1))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.order)
+
+    @property
+    def bond_dimension(self) -> int:
+        return len(self.first)
+
+    @functools.cached_property
+    def is_uniform(self) -> bool:
+        return self.bond_dimension == 1 and bool((self.emit == 1).all())
+
+    def transform(self, u: Floats) -> tuple[Floats, Floats]:
+        u = self._checked(u)
+        if self.is_uniform:
+            return u.clip(2.0**-200, 1 - 2.0**-53), np.ones(len(u))
+        x, density = np.empty_like(u), np.empty(len(u))
+        lib.chain_transform(self._for_kernel(), len(u), address(u), address(x), address(density))
+        return x, density
+
+    def density(self, x: Floats) -> Floats:
+        x = self._checked(x)
+        density = np.ones(len(x))
+        if not self.is_uniform:
+            lib.chain_density(self._for_kernel(), len(x), address(x), address(density))
+        return density
+
+    def variants(self) -> list[Proposal]:
+        return [self, *self.relatives]
+
+    def _checked(self, points: Floats) -> Floats:
+        points = np.ascontiguousarray(points, np.float64)
+        if points.ndim != 2 or points.shape[1] != self.ndim:
+            raise ValueError(f"points must have shape (n, {self.ndim}), not {points.shape}")
+        return points
+
+    def _for_kernel(self) -> Any:
+        if self._tables is None:
+            ndim, _, chi = self.emit.shape
+            move = np.empty((ndim, chi, chi), np.float32)
+            move[0], move[1:] = self.first, self.move
+            arrays = (self.order, self.knots, self.emit, np.empty(self.emit.shape), np.empty_like(self.emit, np.float32))
+            pointers = [address(array) for array in (*arrays, np.empty((ndim, 9, chi, 8), np.float32), move)]
+            tables = ffi.new("Chain *", [ndim, chi, *pointers])
+            lib.chain_tabulate(tables)
+            self._tables = tables, pointers  # the pointers keep the arrays alive
+        return self._tables[0]

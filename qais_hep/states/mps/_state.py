@@ -1,0 +1,40 @@
+"""The recipe for a matrix-product state."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._core.records import record
+from .._base import Learner, Setup, State
+from ._chain import BOND_DIMENSIONS, Chain
+from ._learner import ChainLearner
+
+
+@record("mps")
+@dataclass(frozen=True, kw_only=True)
+class MPS(State):
+    """A matrix-product state, learned from the run's own samples at a cost linear in the dimension.
+
+    Parameters
+    ----------
+    effort
+        Above 1, more points and more computing go into learning: for integrands that cost far more than the
+        integrator. Below 1, less.
+    bond_dimension
+        1, 8, 16 or 32. By default it grows with the samples. 1 adapts each axis on its own, as VEGAS does.
+    """
+
+    effort: float = 1.0
+    bond_dimension: int | None = None
+
+    def __post_init__(self) -> None:
+        if not (0 < self.effort <= 100 and math.isfinite(self.effort)):
+            raise ValueError(f"effort must be above 0 and at most 100, not {self.effort}")
+        if self.bond_dimension not in (None, *BOND_DIMENSIONS):
+            raise ValueError(f"bond_dimension must be None or one of {BOND_DIMENSIONS}, not {self.bond_dimension}")
+
+    def learner(self, setup: Setup) -> Learner:
+        hints = np.empty((0, setup.ndim)) if setup.hints is None else np.array(setup.hints, np.float64)
+        start = setup.start or Chain.uniform(setup.ndim)
+        return ChainLearner(setup.ndim, float(self.effort), self.bond_dimension, start, hints, np.empty(0, np.int64))

@@ -1,0 +1,14 @@
+/* Adds heights[b] to the density[n] of the points x[n][ndim] inside each box low[b][ndim] .. high[b][ndim]. */
+void scout_add_boxes(int64_t n, int ndim, const double *x, int64_t n_boxes, const double *low, const double *high,
+                     const double *heights, double *density);
+
+/* For each box, the index of the point inside it with the highest value, or -1. */
+void scout_best_in_boxes(int64_t n, int ndim, const double *x, const double *value, int64_t n_boxes, const double *low,
+                         const double *high, int64_t *best);
+
+/* For each of the points x[centres[c]], the largest-coordinate distance to its k-th nearest neighbour. */
+int scout_reach(int64_t n, int ndim, const double *x, int64_t n_centres, const int64_t *centres, int k, double *reach);
+
+/* For each of the first n_tested points of columns[ndim][n], which are in falling order of value: how many points lie
+ * nearer to it than the nearest higher one. 0 if memory runs out. */
+int scout_isolation(int64_t n, int ndim, const float *columns, int64_t n_tested, int64_t *isolation);
