@@ -1,0 +1,117 @@
+"""Histograms that are filled during a run. Their bins are integrated along with the integrand's components."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._core.arrays import Floats, Integers
+
+MAX_BINS = 100_000  # of all histograms together, times the integrand's real components
+
+
+class Observed:
+    """What an integrand returns to pass on observables that it has computed anyway.
+
+    Parameters
+    ----------
+    values : array or dict
+        The integrand's values.
+    **observables : (n,) array
+        Each can fill a `Histogram` that names it.
+    """
+
+    def __init__(self, values: Any, /, **observables: ArrayLike) -> None:
+        self.values, self.observables = values, observables
+
+    def __repr__(self) -> str:
+        return f"Observed({', '.join([repr(self.values), *(f'{k}={v!r}' for k, v in self.observables.items())])})"
+
+
+class Histogram:
+    """Asks for the integral in bins of an observable.
+
+    Parameters
+    ----------
+    observable : callable or str
+        A function from points (n, ndim) to numbers (n,), or the name under which the integrand returns them in
+        `Observed`. With ``vectorized=False`` the function takes one point, like the integrand.
+    bins : int or (bins + 1,) array
+        A number of equal bins, or increasing edges. As in NumPy, a bin holds its lower edge, and the last bin both.
+    range : (float, float), optional
+        The outer edges, if `bins` is a number.
+    """
+
+    def __init__(
+        self,
+        observable: Callable[[Floats], ArrayLike] | str,
+        bins: int | ArrayLike,
+        range: tuple[float, float] | None = None,
+    ) -> None:
+        if not (callable(observable) or isinstance(observable, str)):
+            raise TypeError(f"an observable is a function of the points, or a name, not {observable!r:.200}")
+        if isinstance(bins, Integral):
+            if range is None or np.shape(range) != (2,) or not np.isfinite(range).all():
+                raise ValueError(f"{bins} equal bins need a finite range=(lower, upper), not {range!r}")
+            if not 1 <= int(bins) <= MAX_BINS:
+                raise ValueError(f"a histogram has 1 to {MAX_BINS:,} bins, not {bins}")
+            bins = np.linspace(range[0], range[1], int(bins) + 1)
+        elif range is not None:
+            raise ValueError("give a histogram either edges, or a number of bins and a range")
+        self.observable = observable
+        self.edges: Floats = np.array(bins, dtype=float)
+        check_edges(self.edges)
+
+
+@dataclass(frozen=True, eq=False)
+class FilledHistogram:
+    """The integral in bins of an observable. The bins, the underflow and the overflow add up to the integral.
+
+    Attributes
+    ----------
+    edges : (bins + 1,) array
+    value, error : (bins, ...) array, or a dict of them
+        The integral over each bin and its standard error; the integrand's own shape follows the first axis.
+    density, density_error : (bins, ...) array, or a dict of them
+        The same, divided by the bins' widths.
+    underflow, overflow, underflow_error, overflow_error
+        The integrals below the first edge and above the last, shaped like the result's value.
+    """
+
+    edges: Floats
+    value: Any
+    error: Any
+    density: Any
+    density_error: Any
+    underflow: Any
+    underflow_error: Any
+    overflow: Any
+    overflow_error: Any
+
+    @classmethod
+    def _of(cls, edges: Floats, value: Floats, error: Floats, unpack: Callable[[Floats], Any]) -> "FilledHistogram":
+        """From sums (bins + 2, n_components), with the underflow first and the overflow last."""
+        widths, inner = np.diff(edges)[:, None], (value[1:-1], error[1:-1])
+        outer = (value[0], error[0], value[-1], error[-1])
+        return cls(edges.copy(), *map(unpack, (*inner, inner[0] / widths, inner[1] / widths, *outer)))
+
+
+def check_edges(edges: Floats) -> None:
+    if edges.ndim != 1 or len(edges) < 2 or not np.all(edges[1:] > edges[:-1]):
+        raise ValueError(f"a histogram needs two or more increasing edges, not {edges}")
+
+
+def checked(histograms: Mapping[str, Histogram] | None) -> dict[str, Histogram]:
+    """A user's `histograms` argument."""
+    named = {} if histograms is None else histograms
+    if not isinstance(named, Mapping) or not all(type(k) is str and isinstance(h, Histogram) for k, h in named.items()):
+        raise TypeError(f"histograms must be a dict like {{'name': Histogram(observable, bins)}}, not {named!r:.200}")
+    return dict(named)
+
+
+def slots(edges: Floats, observed: Floats) -> Integers:
+    """Where each value falls: 0 for the underflow, then the bins, then the overflow."""
+    return np.searchsorted(edges[:-1], observed, side="right") + (observed > edges[-1])

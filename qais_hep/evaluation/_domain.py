@@ -1,0 +1,109 @@
+"""The region of integration, and its map from the unit cube."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Floats, address
+from .._core.records import record
+from .._goal import MAX_DIMENSIONS
+from ._integrand_kernel import lib
+
+
+@record("domain")
+@dataclass(eq=False)
+class Domain:
+    """A box. A finite axis is mapped linearly, and the infinite ones smoothly, as lattices need:
+
+    (a, inf): x = a + s u / (1 - u), with s = max(1, |a|), and likewise (-inf, b);
+    (-inf, inf): x = (u - 1/2) / (u (1 - u)).
+    """
+
+    bounds: Floats  # (ndim, 2), as the user gave them
+    lower: Floats = field(init=False)  # (ndim,)
+    upper: Floats = field(init=False)  # (ndim,)
+    volume: float = field(init=False)  # of the finite axes, negative if an odd number of axes is reversed
+
+    def __post_init__(self) -> None:
+        if self.bounds.ndim != 2 or self.bounds.shape[1] != 2:
+            raise ValueError(f"bounds must be one (lower, upper) pair per axis, but have shape {self.bounds.shape}")
+        if not 1 <= self.ndim <= MAX_DIMENSIONS:
+            raise ValueError(f"the bounds have {self.ndim:,} axes, but 1 to {MAX_DIMENSIONS} dimensions are supported")
+        self.lower, self.upper, self.volume = self.bounds.min(axis=1), self.bounds.max(axis=1), 1.0
+        for axis, (start, end) in enumerate(self.bounds.tolist()):
+            if math.isnan(start) or math.isnan(end):
+                raise ValueError(f"a bound of axis {axis} is NaN: ({start}, {end})")
+            if math.nextafter(start, end) == end:
+                raise ValueError(f"the bounds of axis {axis} are empty: nothing lies between {start} and {end}")
+            self.volume *= math.copysign(1, end - start) if math.isinf(start) or math.isinf(end) else end - start
+        if not 1e-300 < abs(self.volume) < math.inf:
+            raise ValueError("the volume of the bounds is beyond the range of a float; rescale the variables")
+
+    @classmethod
+    def of(cls, bounds: ArrayLike) -> "Domain":
+        """The box with these bounds: a pair for each axis, or one bare pair."""
+        try:
+            pairs = np.array(bounds)
+            if pairs.dtype.kind == "c":
+                raise TypeError("complex bounds")
+            pairs = pairs.astype(float)
+        except (TypeError, ValueError, OverflowError):
+            raise ValueError(f"bounds must be pairs of real numbers like [(0, 1)], not {bounds!r:.200}") from None
+        if not pairs.size:
+            raise ValueError("the bounds are empty: give a (lower, upper) pair for each axis")
+        return cls(pairs[None] if pairs.shape == (2,) else pairs)
+
+    @classmethod
+    def unit(cls, ndim: int) -> "Domain":
+        return cls(np.tile([0.0, 1.0], (ndim, 1)))
+
+    @property
+    def ndim(self) -> int:
+        return len(self.bounds)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Domain) and np.array_equal(self.bounds, other.bounds)
+
+    def __str__(self) -> str:
+        pairs = [f"({start:.15g}, {end:.15g})" for start, end in self.bounds]
+        return f"[{pairs[0]}] * {self.ndim}" if self.ndim > 1 and len(set(pairs)) == 1 else f"[{', '.join(pairs)}]"
+
+    def map(self, u: Floats) -> tuple[Floats, Floats]:
+        """Takes points (n, ndim) of the unit cube to new points strictly inside the box, and signed Jacobians (n,)."""
+        if u.shape[1:] != (self.ndim,):
+            raise ValueError(f"points of shape {u.shape} do not fit {self.ndim} dimensions")
+        x, jacobian = np.empty(u.shape), np.empty(len(u))
+        box = (self.ndim, address(self.lower), address(self.upper), self.volume)
+        lib.map_to_bounds(len(u), *box, address(np.ascontiguousarray(u)), address(x), address(jacobian))
+        return x, jacobian
+
+    def invert(self, x: Floats) -> Floats:
+        """The points of the unit cube that `map` takes to x (n, ndim), which lie in the box or on its faces."""
+        u = np.empty(x.shape)
+        for axis, (low, high, along) in enumerate(zip(self.lower, self.upper, x.T, strict=True)):
+            if math.isfinite(low) and math.isfinite(high):
+                u[:, axis] = (along - low) / (high - low)
+            elif math.isfinite(low):
+                u[:, axis] = (along - low) / (along - low + max(1, abs(low)))
+            elif math.isfinite(high):
+                u[:, axis] = 1 / (1 + (high - along) / max(1, abs(high)))
+            else:
+                u[:, axis] = 0.5 + along / (2 + 2 * np.hypot(1, along))
+        return np.clip(u, 2.0**-53, 1 - 2.0**-53)
+
+    def hints(self, points: ArrayLike) -> Floats:
+        """A user's hints, (n, ndim) or one point, in the unit cube."""
+        try:
+            x = np.array(points, dtype=float)
+        except (TypeError, ValueError):
+            raise ValueError(f"hints must be points of {self.ndim} numbers each, not {points!r:.200}") from None
+        if x.ndim < 2 and (self.ndim == 1 or x.size in (0, self.ndim)):
+            x = x.reshape(-1, self.ndim)
+        if x.ndim != 2 or x.shape[1] != self.ndim:
+            raise ValueError(f"hints must have shape (n, {self.ndim}), but have shape {x.shape}")
+        inside = (np.isfinite(x) & (self.lower <= x) & (x <= self.upper)).all(axis=1)
+        if not inside.all():
+            raise ValueError(f"the hint {x[inside.argmin()].tolist()} lies outside the bounds {self}")
+        return self.invert(x)

@@ -1,0 +1,193 @@
+"""A user's function on the unit cube, checked and packed for the engine."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._core.records import record
+from .._core.stage import Stage
+from .._core.tally import Evaluation, Fills, Tally
+from .._histograms import MAX_BINS, Histogram, Observed, slots
+from ._domain import Domain
+from ._layout import Layout
+from ._pointwise import Pointwise
+
+_BATCH = 4096  # points; the temporaries of a NumPy integrand then stay in the cache
+_NUMBERS_PER_BATCH = 1 << 21
+
+
+class Evaluated(NamedTuple):
+    evaluation: Evaluation
+    layout: Layout
+    n_nonfinite: int  # points at which a value was counted as zero
+
+
+@record("fingerprint")
+class Fingerprint(NamedTuple):
+    """The integrand at a few points, by which a checkpoint can tell it from another."""
+
+    u: Floats  # (n, ndim)
+    values: Floats  # (n, n_components)
+
+
+class Piece(NamedTuple):
+    """What comes of evaluating a range of a stage."""
+
+    tally: Tally
+    layout: Layout
+    n_nonfinite: int
+    fingerprint: Fingerprint  # with a non-zero value, if the piece's last block has one
+
+
+@dataclass
+class Integrand:
+    """Everything that a worker needs to turn a range of a stage into sums."""
+
+    f: Callable[[Floats], Any]
+    domain: Domain
+    histograms: dict[str, Histogram]
+    vectorized: bool
+    max_batch: int | None
+    zero_nonfinite: bool
+
+    def batch_size(self, stage_size: int, layout: Layout | None) -> int:
+        """The points in each call of f. Calls begin at multiples of this, counted from the start of the stage.
+
+        Matrix products round differently in batches of different sizes, so it must not depend on the workers. Small
+        stages are still cut into a few batches, so that several workers can share them.
+        """
+        most = min(self.max_batch or _BATCH, self._fitting(layout))
+        if isinstance(self.f, Pointwise):
+            return most
+        n_batches = 1 << max(0, math.ceil(math.log2(stage_size / 64) / 2))
+        return min(-(-stage_size // n_batches), most)
+
+    def grain(self, stage_size: int, layout: Layout | None) -> int:
+        """The points between the places at which a stage may be cut."""
+        return 1 if isinstance(self.f, Pointwise) else self.batch_size(stage_size, layout)
+
+    def block_size(self, stage_size: int, layout: Layout | None) -> int:
+        """The points that are drawn and summed in one go: a whole number of batches."""
+        batch = self.batch_size(stage_size, layout)
+        return batch * max(1, min(2 * _BATCH, self._fitting(layout)) // batch)
+
+    def _fitting(self, layout: Layout | None) -> int:
+        return max(1, _NUMBERS_PER_BATCH // ((layout.size if layout else 1) * (1 + 2 * len(self.histograms))))
+
+    def piece(self, stage: Stage, start: int, stop: int, layout: Layout | None) -> Piece:
+        """Draws, evaluates and sums the points of a stage from `start` up to `stop`."""
+        batch, total, n_nonfinite = self.batch_size(stage.size, layout), None, 0
+        for first, last in cut(start, stop, self.block_size(stage.size, layout)):
+            points = stage.draw(first, last)
+            evaluation, layout, dropped = self.evaluate(points.x, layout, batch, first)
+            tally = stage.tally(first, points, evaluation)
+            if not np.isfinite(tally.totals[0]).all():
+                raise OverflowError("the sum of the integrand's weighted values overflows a float; rescale it")
+            total, n_nonfinite = tally if total is None else total.merged(tally), n_nonfinite + dropped
+        if total is None or layout is None:
+            raise ValueError("a piece of a stage cannot be empty")
+        rows = [max(int(tally.largest_at[tally.largest.argmax()]) - first, 0), 0, -1]
+        return Piece(total, layout, n_nonfinite, Fingerprint(points.x[rows], evaluation.values[rows]))
+
+    def evaluate(self, u: Floats, layout: Layout | None, batch: int, first: int = 0) -> Evaluated:
+        """f times the Jacobian at points u (n, ndim) of the unit cube, of which the first has the index `first`."""
+        x, jacobian = self.domain.map(u)
+        observed, values = np.empty((len(self.histograms), len(u))), None
+        for start, stop in cut(first, first + len(u), batch):
+            rows = slice(start - first, stop - first)
+            returned = self._call(x[rows], observed[:, rows])
+            layout = layout or Layout.of(returned, stop - start)
+            values = np.empty((len(u), layout.size)) if values is None else values
+            layout.pack(returned, values[rows])
+        if values is None or layout is None:
+            raise ValueError("there are no points to evaluate")
+        with np.errstate(all="ignore"):
+            scaled = values * jacobian[:, None]
+        n_nonfinite = 0 if np.isfinite(scaled).all() else self._repair(u, values, scaled, layout)
+        fills = self._fills(u, observed, scaled) if self.histograms else None
+        return Evaluated(Evaluation(scaled, fills, layout.partners()), layout, n_nonfinite)
+
+    def values(self, u: Floats, layout: Layout | None, batch: int) -> Floats:
+        """f times the Jacobian, (n, n_components), with no histograms filled."""
+        return replace(self, histograms={}).evaluate(u, layout, batch).evaluation.values
+
+    def _call(self, x: Floats, observed: Floats) -> Any:
+        """Calls f, and writes the histograms' observables into `observed` (histograms, n)."""
+        found = {  # before f, which may work in place
+            name: (histogram.observable if self.vectorized else Pointwise(histogram.observable))(x.copy())
+            for name, histogram in self.histograms.items()
+            if callable(histogram.observable)
+        }
+        try:
+            returned = self.f(x)
+        except (TypeError, ValueError) as error:
+            if not isinstance(self.f, Pointwise) and any(sign in str(error) for sign in _SIGNS_OF_ONE_POINT):
+                error.add_note("The integrand is given points (n, ndim). If it takes one point, pass vectorized=False.")
+            raise
+        returned, named = (returned.values, returned.observables) if isinstance(returned, Observed) else (returned, {})
+        for row, (name, histogram) in zip(observed, self.histograms.items(), strict=True):
+            if name not in found and histogram.observable not in named:
+                raise ValueError(
+                    f"the histogram {name!r} needs the integrand to return Observed(values, {histogram.observable}=...)"
+                    f", but it gave the observables {list(named)}"
+                )
+            numbers = np.asarray(found[name] if name in found else named[str(histogram.observable)])
+            if numbers.shape not in (row.shape, (len(row), 1)) or numbers.dtype.kind not in "biuf":
+                raise ValueError(
+                    f"the observable of the histogram {name!r} must be one real number per point, shape {row.shape}, "
+                    f"but is {numbers.dtype} of shape {numbers.shape}"
+                )
+            row[:] = numbers.ravel()
+        return returned
+
+    def _repair(self, u: Floats, values: Floats, scaled: Floats, layout: Layout) -> int:
+        """Deals with the non-finite numbers in `scaled`, and returns how many points were counted as zero."""
+        bad = ~np.isfinite(values)
+        if bad.any() and not self.zero_nonfinite:
+            row, component = np.argwhere(bad)[0]
+            raise ValueError(
+                f"the integrand{layout.label(int(component))} is {values[row, component]} at the point "
+                f"{self._point(u[row])}; to count non-finite values as zero, pass nonfinite='zero'"
+            )
+        if (partners := layout.partners()) is not None:
+            bad |= bad[:, partners]
+        scaled[bad | (values == 0)] = 0  # far out on infinite axes, a zero may meet an infinite Jacobian
+        if not np.isfinite(scaled).all():
+            point = self._point(u[np.isfinite(scaled).all(axis=1).argmin()])
+            raise OverflowError(f"the integrand times the bounds' Jacobian overflows a float at the point {point}")
+        return int(bad.any(axis=1).sum())
+
+    def _fills(self, u: Floats, observed: Floats, values: Floats) -> Fills:
+        """Each component has a column in each slot of each histogram."""
+        n, n_components = values.shape
+        bins, n_slots = np.empty((n, len(observed), n_components), np.int64), 0
+        for index, (name, histogram) in enumerate(self.histograms.items()):
+            missing = np.isnan(observed[index])
+            if missing.any() and values[missing].any():
+                point = self._point(u[np.argmax(missing & values.any(axis=1))])
+                raise ValueError(
+                    f"the observable of {name!r} is nan at the point {point}, where the integrand is not 0"
+                )
+            columns = (n_slots + slots(histogram.edges, observed[index])) * n_components
+            bins[:, index] = columns[:, None] + np.arange(n_components)
+            n_slots += len(histogram.edges) + 1
+        if (n_bins := (n_slots - 2 * len(observed)) * n_components) > MAX_BINS:
+            raise ValueError(f"the histograms have {n_bins:,} bins over all components, but the limit is {MAX_BINS:,}")
+        return Fills(n_slots * n_components, bins.reshape(n, -1), np.tile(values, len(observed)))
+
+    def _point(self, u: Floats) -> list[float]:
+        point: list[float] = self.domain.map(u[None])[0][0].tolist()
+        return point
+
+
+_SIGNS_OF_ONE_POINT = ("Python scalar", "truth value of an array", "values to unpack", "positional argument")
+
+
+def cut(start: int, stop: int, step: int) -> list[tuple[int, int]]:
+    """Splits a range at the multiples of `step`."""
+    return list(itertools.pairwise([start, *range(start - start % step + step, stop, step), stop]))
