@@ -1,0 +1,128 @@
+"""The estimator that needs nothing from a state but measured bit strings."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from .._checks import one_of
+from .._core.arrays import Floats, Integers
+from .._core.records import record
+from .._grid import Cells, Grid, checked_qubits, dealt, distinct, following, per_axis
+from ..states._base import Outlook, Proposal
+from ..states._register import Register
+from ._base import Estimator
+from ._shot_stage import SECTORS, ShotStage
+from ._tiling import Tiling
+
+_CHUNK = 1 << 16
+_MOST_QUBITS_PER_AXIS = 12
+_LONE_SHARE = [0.02]
+_FEWEST_PAIRED = 8 * SECTORS
+T = [2.0, 0.25]
+
+
+@record("shots")
+@dataclass(frozen=True)
+class Shots(Estimator):
+    """Measures the state, and gives each cell as many Sobol points as it had shots, weighted by those counts.
+
+    Cells that no shot hit are joined to measured ones in tiles, so the estimate is unbiased for any state.
+
+    Parameters
+    ----------
+    qubits
+        The qubits on each axis, for a state without a grid of its own, such as an MPS. By default, the finest grid on
+        which few shots are alone in their cell.
+    defensive
+        The share of the points that is dealt to the tiles by their volume, not by the shots.
+    debias
+        If False, only the measured cells are sampled and there is no defensive share. The result is then too small in
+        magnitude: this is for showing that bias.
+    tiles
+        ``"uniform"`` spreads a tile's points evenly over its cells, as in the paper. ``"focused"`` favours the measured
+        cell and the cells near it, with weights to match, which thins the tail of the weights.
+    variance
+        ``"paper"`` takes the points as independent, which overstates the error. ``"paired"`` spends two points on each
+        shot and measures the error from their differences.
+    """
+
+    qubits: int | Sequence[int] | None = None
+    _: KW_ONLY
+    defensive: float = 0.1
+    debias: bool = True
+    tiles: str = "focused"
+    variance: str = "paired"
+
+    def __post_init__(self) -> None:
+        if self.qubits is not None:
+            object.__setattr__(self, "qubits", checked_qubits(self.qubits))
+        if not isinstance(self.defensive, int | float) or not 0 <= self.defensive < 1:
+            raise ValueError(f"defensive must be a share from 0 up to, but not including, 1, not {self.defensive!r}")
+        if not isinstance(self.debias, bool):
+            raise ValueError(f"debias must be True or False, not {self.debias!r}")
+        one_of("tiles", self.tiles, ("focused", "uniform"))
+        one_of("variance", self.variance, ("paired", "paper"))
+
+    def largest_stage(self, ndim: int) -> int:
+        return min(1 << 23, (1 << 25) // ndim)
+
+    def stage(self, proposal: Proposal, size: int, outlook: Outlook) -> ShotStage:
+        odd_one_counts = outlook.plain_sum and size % 2 == 1
+        paired = self.variance == "paired" and size >= _FEWEST_PAIRED and not odd_one_counts
+        slots, rng = size // 2 if paired else size, outlook.rng
+        guards = int(self.defensive * slots) if self.debias else 0
+        grid, cells, counts = self._measure(proposal, slots - guards, rng)
+        tiling = Tiling(grid, cells)
+        own, by_size = self._focus(counts)
+        dealt_before = np.minimum(tiling.volume_before() * guards + rng.random(), guards).astype(np.int64)
+        ends = np.cumsum(counts) + dealt_before[1:]
+        if self.debias:
+            own *= counts / np.diff(ends, prepend=0)  # defensive points are not for the measured cell
+        return ShotStage(tiling, ends, own, by_size, paired, size, int(rng.integers(1 << 62)))
+
+    def _focus(self, counts: Integers) -> tuple[Floats, float]:
+        """The share of each tile's points for its measured cell, and the chance that a box is picked by its size."""
+        if not self.debias or self.tiles == "uniform":
+            return np.full(len(counts), float(not self.debias)), 1.0
+        # Good and Turing: the unseen cells together deserve as many shots as there are lone ones, and a lone shot's own
+        # cell deserves 2 x pairs / lone.
+        lone, pairs = max(np.count_nonzero(counts == 1), 1), np.count_nonzero(counts == 2)
+        deserved = np.where(counts == 1, min(2 * pairs / lone, 1), counts)
+        gap = T[0] * lone / len(counts)
+        return deserved / (deserved + gap), max(lone / counts.sum(), T[1])
+
+    def _measure(self, proposal: Proposal, shots: int, rng: np.random.Generator) -> tuple[Grid, Cells, Integers]:
+        if isinstance(proposal, Register):
+            if self.qubits is not None and per_axis(self.qubits, proposal.ndim) != proposal.grid.qubits:
+                raise ValueError(f"the state has its own qubits, {proposal.grid.qubits}: leave out those of Shots")
+            return proposal.grid, *proposal.measure(shots, rng)
+        ndim = proposal.ndim
+        trial = proposal.transform(rng.random((min(max(shots, 1024), _CHUNK), ndim)))[0]
+        grid = following(trial, _suitable_qubits(trial, shots) if self.qubits is None else per_axis(self.qubits, ndim))
+        cells = np.empty((shots, ndim), np.int32)
+        for start in range(0, shots, _CHUNK):
+            part = cells[start : start + _CHUNK]
+            part[:] = grid.locate(proposal.transform(rng.random(part.shape))[0])
+        return grid, *distinct(grid, cells)
+
+
+def _suitable_qubits(trial: Floats, shots: int) -> tuple[int, ...]:
+    """The finest grid on which few of `shots` shots would be alone in their cell, judged from trial points (n, ndim).
+
+    A lone shot stands for unseen cells, which its tile samples blindly along the trailing axes.
+    """
+    trial, ndim = trial[:shots], trial.shape[1]
+    finest = following(trial, (_MOST_QUBITS_PER_AXIS,) * ndim)
+    cells = finest.locate(trial)
+    low, high = 0, min(_MOST_QUBITS_PER_AXIS * ndim, 512)
+    while low < high:
+        total = (low + high + 1) // 2
+        qubits = dealt(total, ndim)
+        coarse = cells >> (_MOST_QUBITS_PER_AXIS - np.array(qubits, np.int32))
+        counts = distinct(Grid.uniform(qubits), coarse)[1]
+        lone, pairs = np.count_nonzero(counts == 1), np.count_nonzero(counts == 2)
+        # The share of lone shots falls with their number, by the power 2 x pairs / lone.
+        share = lone / len(trial) * (len(trial) / shots) ** min(2 * pairs / max(lone, 1), 1)
+        low, high = (total, high) if share <= _LONE_SHARE[0] else (low, total - 1)
+    return dealt(max(low, 1), ndim)
