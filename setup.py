@@ -4,9 +4,23 @@ import sys
 from pathlib import Path
 
 from setuptools import setup
+from setuptools.command.build_ext import build_ext
 
 sys.path.insert(0, str(Path(__file__).parent))
 
-from build_support import kernels
+from build_support import c_api, kernels
 
-setup(ext_modules=kernels.extensions(Path("build/cffi")))
+
+class BuildWithLibraries(build_ext):
+    """Also builds the plain shared libraries that C and Fortran programs link to."""
+
+    def run(self) -> None:
+        super().run()
+        c_api.build_libraries((c_api.ROOT if self.inplace else Path(self.build_lib).resolve()) / c_api.PACKAGE)
+
+
+scratch = Path("build/cffi")
+setup(
+    ext_modules=[*kernels.extensions(scratch), c_api.bridge_extension(scratch)],
+    cmdclass={"build_ext": BuildWithLibraries},
+)

@@ -1,0 +1,98 @@
+"""Trained states for event generators: training, files, weighted points and unweighted events."""
+
+import numpy as np
+
+from .._core.arrays import Floats
+from .._files import read_state
+from .._goal import Goal
+from .._run import Run
+from .._storage import write
+from ._call import Call, Conversation, Integrand, text, view
+from ._sampling import advance
+from ._settings import Settings
+from ._slots import SLOTS, Slot, trained, warm_start
+
+_BATCH = 1 << 14
+_SAMPLE_STREAM = 0x73616D706C65  # keeps the points apart from a run's, and from events, with the same seed
+
+
+def train(call: Call) -> Conversation:
+    """qais_train. The integrand sees the whole budget as one iteration."""
+    settings, integrand = Settings.current(), Integrand(call)
+    start, generation = warm_start(call.slot, call.ndim)
+    goal, seed = Goal(0, 0, call.maxeval, training=True), settings.seed(call, generation)
+    run = Run.begin(call.ndim, goal, seed=seed, state=settings.new_state(), start=start)
+    try:
+        yield from advance(run, integrand, call.maxeval, 1)
+    finally:
+        integrand.warn_of_nan()
+    SLOTS[call.slot] = Slot(run.proposal(), generation + 1)
+
+
+def save(call: Call) -> None:
+    """qais_save_state."""
+    write(_path(call), trained(call.slot).state)
+
+
+def load(call: Call) -> None:
+    """qais_load_state."""
+    SLOTS[call.slot] = Slot(read_state(_path(call)), 1)
+
+
+def _path(call: Call) -> str:
+    if path := text(call.name):
+        return path
+    raise ValueError("the path is empty")
+
+
+def sample(call: Call) -> None:
+    """qais_sample."""
+    rng = np.random.default_rng(np.random.SeedSequence(Settings.current().seed(call), spawn_key=(_SAMPLE_STREAM,)))
+    trained(call.slot, call.ndim)
+    u = view(call.x, call.n * call.ndim)
+    rng.random(out=u)
+    _transform(call, u)
+
+
+def transform(call: Call) -> None:
+    """qais_transform."""
+    u = view(call.u, call.n * call.ndim)
+    if not (inside := (u >= 0) & (u <= 1)).all():
+        at = int(np.argmin(inside))
+        raise ValueError(f"u must lie between 0 and 1, but point {at // call.ndim + 1} has {u[at]}")
+    _transform(call, u)
+
+
+def _transform(call: Call, u: Floats) -> None:
+    """Works in batches, which lets u be the caller's x itself."""
+    state, u = trained(call.slot, call.ndim).state, u.reshape(call.n, call.ndim)
+    x, weight = view(call.x, u.size).reshape(u.shape), view(call.weight, call.n)
+    for start in range(0, call.n, _BATCH):
+        part = slice(start, start + _BATCH)
+        x[part], density = state.transform(u[part])
+        weight[part] = 1 / density
+    call.has_results = True
+
+
+def events(call: Call) -> Conversation:
+    """qais_events. The integrand's `weight` is that of `qais_sample`, and its `iter` is 1."""
+    from ..physics._unweighting import unweighting
+
+    state, integrand = trained(call.slot, call.ndim).state, Integrand(call)
+    trials = unweighting(state, call.n, Settings.current().seed(call))
+    try:
+        x = next(trials)
+        while True:
+            values = yield from integrand(x, 1 / state.density(x), 1)
+            call.neval += len(x)
+            x = trials.send(values[:, 0])
+    except StopIteration as stop:
+        found = stop.value
+    finally:
+        integrand.warn_of_nan()
+    view(call.x, call.n * call.ndim)[:] = found.points.ravel()
+    view(call.weight, call.n)[:] = found.weights
+    for pointer, number in ((call.integral, found.value), (call.error, found.error)):
+        if pointer:
+            pointer[0] = number
+    call.has_results = True

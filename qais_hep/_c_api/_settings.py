@@ -1,0 +1,133 @@
+"""What `qais_set` and the QAIS_* environment variables choose."""
+
+import itertools
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ..estimators._base import Estimator
+from ..states._base import State
+from ..states.mps import MPS
+from ._blas import load_scipy_quietly
+from ._bridge import lib
+from ._call import Call, text, warn
+
+
+def _one_of(*names: str) -> Callable[[str], str]:
+    def parse(value: str) -> str:
+        if value.strip().lower() not in names:
+            raise ValueError
+        return value.strip().lower()
+
+    return parse
+
+
+def _qubits(value: str) -> int | tuple[int, ...]:
+    counts = tuple(int(word) for word in re.split(r"\s*[,\s]\s*", value.strip("()[] \t\r\n")))
+    if min(counts) < 1:
+        raise ValueError
+    return counts[0] if len(counts) == 1 else counts
+
+
+def _effort(value: str) -> float:
+    effort = float(value.lower().replace("d", "e"))
+    if not 0 < effort < math.inf:
+        raise ValueError
+    return effort
+
+
+def _job(value: str) -> int:
+    if not 0 <= int(value) < 1 << 63:
+        raise ValueError
+    return int(value)
+
+
+# Each setting's parser, and what it accepts.
+_KINDS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "state": (_one_of("mps", "pqc"), "mps or pqc"),
+    "estimator": (_one_of("density", "shots"), "density or shots"),
+    "qubits": (_qubits, "a positive number of qubits per axis, or one for each axis, as in 8,4,4"),
+    "effort": (_effort, "a positive number"),
+    "job": (_job, "a whole number, 0 or more"),
+    "load": (str, "a file"),
+    "result": (str, "a file"),
+}
+_VARIABLES = {name: f"QAIS_{name.upper()}".encode() for name in _KINDS}
+_chosen: dict[str, Any] = {}
+_calls = itertools.count(1)
+
+
+def _parse(name: str, value: str, source: str) -> Any:
+    parse, accepted = _KINDS[name]
+    try:
+        return parse(value)
+    except ValueError:
+        raise ValueError(f"{source} must be {accepted}, not {value!r}") from None
+
+
+def choose(call: Call) -> None:
+    """qais_set."""
+    name, value = text(call.name).strip().lower(), text(call.value)
+    if name not in _KINDS:
+        raise ValueError(f"there is no setting {name!r}; the settings are {', '.join(_KINDS)}")
+    if value:
+        _chosen[name] = _parse(name, value, f"the setting {name}")
+    else:
+        _chosen.pop(name, None)
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings of one call."""
+
+    state: str = "mps"
+    estimator: str = "density"
+    qubits: int | tuple[int, ...] | None = None
+    effort: float | None = None
+    job: int | None = None
+    load: str = ""
+    result: str = ""
+
+    @classmethod
+    def current(cls) -> "Settings":
+        """Reads the C environment, which the host may have changed since Python took its copy."""
+        values = dict(_chosen)
+        for name, variable in _VARIABLES.items():
+            if name not in values and (value := text(lib.getenv(variable))):
+                values[name] = _parse(name, value, variable.decode())
+        return cls(**values)
+
+    def seed(self, call: Call, generation: int = 0) -> tuple[int, ...]:
+        """The run's seed. A state is never sampled with the numbers that trained it, which `generation` counts."""
+        job = () if self.job is None else (self.job,)
+        return (call.seed % (1 << 32), *job, *((0, generation) if generation else ()))
+
+    def files(self, call: Call) -> tuple[str, str]:
+        """The state to load and the result to write, or "". An integral inside another has neither."""
+        if call.nested:
+            return "", ""
+        number, job = str(next(_calls)), str(self.job or 0)
+        load, result = (path.replace("{call}", number).replace("{job}", job) for path in (self.load, self.result))
+        return load, result
+
+    def new_state(self) -> State:
+        if self.state == "mps":
+            if self.qubits is not None:
+                warn("the setting qubits is for the state pqc, and has no effect on mps.", kind="unused")
+            return MPS() if self.effort is None else MPS(effort=self.effort)
+        if self.effort is not None:
+            warn("the setting effort is for the state mps, and has no effect on pqc.", kind="unused")
+        load_scipy_quietly()
+        from ..states.pqc import PQC
+
+        return PQC(self.qubits)
+
+    def new_estimator(self) -> Estimator | None:
+        if self.estimator == "density":
+            return None
+        load_scipy_quietly()
+        from ..estimators._shots import Shots
+
+        return Shots()

@@ -1,0 +1,86 @@
+"""Cuba's `statefile`: a checkpoint after each iteration, from which the next call goes on."""
+
+import contextlib
+import os
+from dataclasses import dataclass
+
+from .._files import Checkpoint, read_state
+from .._run import Run
+from .._storage import FileFormatError, read, write
+from ..states._base import Proposal
+from ._call import Call, say, text, warn
+from ._progress import Progress
+
+_KEEP, _STATE_ONLY = 16, 32  # bits of `flags`
+
+
+@dataclass
+class StateFile:
+    """What the file gave to this call, and whether the call may write to it."""
+
+    path: str  # "" if it may not
+    verbose: bool
+    resumed: tuple[Run, Progress] | None = None
+    state: Proposal | None = None  # to learn on from, if nothing is resumed
+    generation: int = 0
+    _has_written: bool = False
+    _has_failed: bool = False
+
+    @classmethod
+    def open(cls, call: Call) -> "StateFile":
+        """Reads the call's file, if there is one. Only a checkpoint of a C or Fortran call is ever overwritten."""
+        file = cls(text(call.name), call.verbosity > 0)
+        if file.path:
+            try:
+                file._read(call)
+            except FileNotFoundError:
+                pass
+            except (FileFormatError, OSError) as error:
+                warn(f"{error}. The file is left as it is, and this run goes without a state file.")
+                file.path = ""
+        return file
+
+    def _read(self, call: Call) -> None:
+        path, content = self.path, read(self.path)
+        if isinstance(content, Checkpoint) and isinstance(content.caller, Progress):
+            run, progress = content.run, content.caller
+            if not (run.schedule and run.schedule.end(progress.iterations) == run.n_evals):
+                raise FileFormatError(f"{path} is damaged: its iterations do not add up")
+            if run.ndim != call.ndim or (len(progress.mean) != call.ncomp and not call.flags & _STATE_ONLY):
+                warn(
+                    f"{path} is from an integral with ndim {run.ndim} and ncomp {len(progress.mean)}; "
+                    "this run starts afresh and replaces it."
+                )
+                return
+            if call.flags & _STATE_ONLY:
+                self.state, self.generation = run.proposal(), run.n_evals
+            else:
+                self.resumed = run, progress
+        else:
+            state, self.path = read_state(path), ""
+            if state.ndim != call.ndim:
+                raise FileFormatError(f"{path} holds a state of {state.ndim} dimensions, but ndim is {call.ndim}")
+            if not call.flags & _STATE_ONLY:
+                warn(f"{path} was not written by a call like this. Only its state is taken, and it is left as it is.")
+            self.state, self.generation = state, 1
+        if self.verbose:
+            say(f"\nRestored state from {path}.")
+
+    def update(self, call: Call, run: Run, progress: Progress, succeeded: bool) -> None:
+        """Saves the run, or removes the file after a success unless the caller wants it kept."""
+        if not self.path:
+            return
+        if succeeded and not call.flags & _KEEP:
+            with contextlib.suppress(OSError):
+                os.remove(self.path)
+            return
+        try:
+            write(self.path, Checkpoint(run, caller=progress))
+        except (OSError, ValueError) as error:
+            if not self._has_failed:
+                warn(f"cannot write the state file: {error}. The run goes on.", kind="write")
+            self._has_failed = True
+            return
+        if self.verbose and not self._has_written:
+            say(f"\nSaved state to {self.path}.")
+        self._has_written = True
