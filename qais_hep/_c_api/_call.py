@@ -81,7 +81,7 @@ class Integrand:
 
     def __init__(self, call: Call) -> None:
         self._call = call
-        self._n_nan = 0
+        self.n_nan = 0
         self._first_nan: list[float] = []
 
     @property
@@ -115,15 +115,15 @@ class Integrand:
             raise InfiniteError(f"{which} is infinite ({values[point, component]}) at x = {x[point].tolist()}")
         undefined = np.isnan(values)
         points = np.flatnonzero(undefined.any(axis=1))
-        self._n_nan += len(points)
+        self.n_nan += len(points)
         self._first_nan = self._first_nan or x[points[0]].tolist()
         values[undefined] = 0
 
     def warn_of_nan(self) -> None:
         """Tells the user, once the call is over, how many points gave NaN."""
-        if self._n_nan:
+        if self.n_nan:
             warn(
-                f"the integrand was NaN at {self._n_nan} of the points, which count as zero; "
+                f"the integrand was NaN at {self.n_nan} of the points, which count as zero; "
                 f"the first was x = {self._first_nan}.",
                 kind="nan",
             )

@@ -55,9 +55,9 @@ def integrate(call: Call) -> Conversation:
         integrand.warn_of_nan()
     _judge(call, run)
     if result_path:
-        from .._result import Result
+        from .._result import result_of
 
-        Result.of(run).save(result_path)
+        result_of(run, integrand.n_nan).save(result_path)
 
 
 def _goal(call: Call, schedule: Schedule, spent: int = 0) -> Goal:
