@@ -114,4 +114,5 @@ def checked(histograms: Mapping[str, Histogram] | None) -> dict[str, Histogram]:
 
 def slots(edges: Floats, observed: Floats) -> Integers:
     """Where each value falls: 0 for the underflow, then the bins, then the overflow."""
-    return np.searchsorted(edges[:-1], observed, side="right") + (observed > edges[-1])
+    found: Integers = np.searchsorted(edges[:-1], observed, side="right") + (observed > edges[-1])
+    return found

@@ -13,7 +13,7 @@ from . import _histograms, _options
 from ._checks import one_of, whole_number
 from ._core.arrays import Floats
 from ._core.stage import Stage
-from ._core.tally import Tally
+from ._core.tally import Samples, Tally
 from ._goal import Goal
 from ._progress import Progress
 from ._result import Result, result_of
@@ -27,6 +27,7 @@ from .evaluation._domain import Domain
 from .evaluation._integrand import Integrand
 from .evaluation._pointwise import batch_function
 from .states._base import Proposal, State
+from .states._target import target
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -83,7 +84,8 @@ class Integrator:
         session = Session(problem, f"{type(self._state).__name__} with {type(self._estimator).__name__}")
         given = _options.seed(seed)
         restored = self._file.restore(session, given) if self._file else None
-        self._run, self._session = restored or (None, session)
+        self._run: Run | None = restored[0] if restored else None
+        self._session = restored[1] if restored else session
         self._seed = self._run.seed if self._run else given or _options.fresh_seed()
         self._unverified, self._n_calls, self._n_draws = restored is not None, 0, 0
 
@@ -159,6 +161,11 @@ class Integrator:
         """Points of the unit cube from the state, and their density."""
         state, shape = self.state, (whole_number("count", count, 0), self._integrand.domain.ndim)
         return state.transform(np.random.default_rng(self._stream(seed)).random(shape))
+
+    def _target(self, u: Floats, weight: Floats) -> Floats:
+        """What the state should follow, at weighted points of the unit cube: |f|, up to a factor."""
+        with self._dispatcher() as dispatcher:
+            return target(Samples(u, weight, dispatcher.values(u)))
 
     def _stream(self, seed: int | Sequence[int] | None) -> tuple[int, ...]:
         if given := _options.seed(seed):

@@ -103,13 +103,14 @@ def _weights(summaries: list[Summary]) -> Floats:
         variances = 2 * np.log(errors).mean(axis=1) + np.log(counts)
         power = float(np.clip(-(sizes @ variances) / (sizes @ sizes), 1, 3))
     weights: Floats = counts * np.exp(power * sizes)
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 def _compressed(estimate: Estimate) -> Estimate:
     """The same covariance from a factor with no more rows than columns."""
     rank, size = estimate.deviations.shape
-    return Estimate(estimate.value, np.linalg.qr(estimate.deviations, mode="r")) if rank > size else estimate
+    return Estimate(estimate.value, np.asarray(np.linalg.qr(estimate.deviations, "r"))) if rank > size else estimate
 
 
 def _disagree(summaries: list[Summary], weights: Floats, merged: Estimate) -> bool:
@@ -120,7 +121,7 @@ def _disagree(summaries: list[Summary], weights: Floats, merged: Estimate) -> bo
     scatter = (w * ((values - value) / unit) ** 2).sum(axis=0)
     expected = (w * (1 - w) * (errors / unit) ** 2).sum(axis=0) + (1e-15 * value / unit) ** 2
     # The cube root of a chi-square is nearly normal (Wilson and Hilferty). Each component is a chance of a false alarm.
-    spread = math.sqrt(2 / 9 / max(1 / (weights @ weights) - 1, 1))
+    spread = math.sqrt(2 / 9 / max(1 / float(weights @ weights) - 1, 1))
     limit = (1 - spread**2 + spread * (_FALSE_ALARM_SIGMAS + 0.2 * math.log(n))) ** 3
     return bool(np.any(scatter > max(limit, 2) * expected))
 

@@ -101,7 +101,7 @@ def as_text(rows: Rows, right: tuple[int, ...] = ()) -> str:
     """Aligned columns; those in `right` are flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.rjust if column in right else str.ljust for column in range(len(widths))]
-    lines = ("  ".join(pad(*pair) for pad, *pair in zip(pads, row, widths, strict=True)) for row in rows)
+    lines = ("  ".join(pad(text, width) for pad, text, width in zip(pads, row, widths, strict=True)) for row in rows)
     return "\n".join(line.rstrip() for line in lines)
 
 

@@ -59,12 +59,10 @@ class Result:
     @cached_property
     def histograms(self) -> dict[str, FilledHistogram]:
         """The histograms that were asked for, by name."""
-        layout, estimate, filled = self._summary.layout, self._summary.estimate, {}
-        value, error, row = estimate.value.reshape(-1, layout.size), estimate.error.reshape(-1, layout.size), 1
-        for name, edges in self._summary.problem.edges.items():
-            rows = slice(row, row := row + len(edges) + 1)
-            filled[name] = FilledHistogram._of(edges, value[rows], error[rows], layout.unpack)
-        return filled
+        summary = self._summary
+        return {
+            name: FilledHistogram._of(*summary.slots(name), summary.layout.unpack) for name in summary.problem.edges
+        }
 
     @property
     def covariance(self) -> Floats:

@@ -122,3 +122,10 @@ class Summary:
             Trace.of(rows, run.n_components),
             run.proposal(),
         )
+
+    def slots(self, name: str) -> tuple[Floats, Floats, Floats]:
+        """A histogram's edges, and its values and errors (bins + 2, n_components) from underflow to overflow."""
+        edges, names, size = self.problem.edges, list(self.problem.edges), self.layout.size
+        first = 1 + sum(len(edges[earlier]) + 1 for earlier in names[: names.index(name)])
+        rows = slice(first, first + len(edges[name]) + 1)
+        return edges[name], self.estimate.value.reshape(-1, size)[rows], self.estimate.error.reshape(-1, size)[rows]

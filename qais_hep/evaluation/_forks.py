@@ -27,8 +27,8 @@ class ForkedWorkers(Workers):
     """
 
     def __init__(self, count: int, integrand: Integrand) -> None:
-        self._count, self._lifeline = count, multiprocessing.Pipe(duplex=False)
-        arguments = (integrand, *(end.fileno() for end in self._lifeline))
+        reader, writer = self._lifeline = multiprocessing.Pipe(duplex=False)
+        self._count, arguments = count, (integrand, reader.fileno(), writer.fileno())
         self._pool = ProcessPoolExecutor(count, multiprocessing.get_context("fork"), _start, arguments)
 
     def count(self) -> int:

@@ -90,7 +90,7 @@ def batch_function(f: Any, ndim: int, vectorized: bool) -> Callable[[Floats], An
 
 def _pointer(f: Any) -> tuple[str, int, int] | None:
     """The C signature, the address and the user data of a compiled callback; None for anything else."""
-    if isinstance(f, getattr(sys.modules.get("scipy"), "LowLevelCallable", ())):
+    if any(kind.__name__ == "LowLevelCallable" for kind in type(f).__mro__):
         capsule = tuple.__getitem__(f, 0)  # in it scipy has already resolved the function and its data
         pointer = ctypes.PYFUNCTYPE(ctypes.c_size_t, ctypes.py_object, ctypes.c_char_p)
         context = ctypes.PYFUNCTYPE(ctypes.c_size_t, ctypes.py_object)
@@ -98,7 +98,7 @@ def _pointer(f: Any) -> tuple[str, int, int] | None:
         return f.signature, function, context(("PyCapsule_GetContext", ctypes.pythonapi))(capsule)
     if hasattr(f, "native_name") and hasattr(f, "ctypes"):  # numba's cfunc
         f = f.ctypes
-    if isinstance(f, ctypes._CFuncPtr):
+    if hasattr(f, "restype") and hasattr(f, "argtypes"):
         if f.argtypes is None:
             raise TypeError("set argtypes and restype on the ctypes integrand, so that its signature is known")
         signature = f"{_c_name(f.restype)} ({', '.join(map(_c_name, f.argtypes))})"
@@ -107,9 +107,8 @@ def _pointer(f: Any) -> tuple[str, int, int] | None:
         ffi = FFI()
         if ffi.typeof(f).kind == "function":
             return ffi.typeof(f).cname, int(ffi.cast("uintptr_t", f)), 0
-    if isinstance(f, type(len)) and type(f.__self__).__module__ == "_cffi_backend":  # from a module built by cffi
-        with_address: Any = FFI()
-        return _pointer(with_address.addressof(sys.modules[f.__module__].lib, f.__name__))
+    if type(getattr(f, "__self__", None)).__module__ == "_cffi_backend":  # from a module built by cffi
+        return _pointer(FFI().addressof(f.__self__, f.__name__))
     return None
 
 
@@ -125,14 +124,14 @@ def _c_name(kind: Any) -> str:
 def _gathered(returned: list[Any]) -> Any:
     """One batch from the values at single points."""
     first = returned[0]
-    if isinstance(first, Observed | Mapping):
-        if isinstance(first, Observed) and all(isinstance(one, Observed) for one in returned):
-            values, observables = [one.values for one in returned], [one.observables for one in returned]
-            return Observed(_gathered(values), **_gathered(observables))
-        if all(isinstance(one, Mapping) and one.keys() == first.keys() for one in returned):
-            return {key: _gathered([one[key] for one in returned]) for key in first}
-        raise TypeError(f"the integrand must return the same keys at every point, as in {first!r:.200}")
-    return returned
+    if not isinstance(first, Observed | Mapping):
+        return returned
+    if all(isinstance(one, Observed) for one in returned):
+        values, observables = [one.values for one in returned], [one.observables for one in returned]
+        return Observed(_gathered(values), **_gathered(observables))
+    if isinstance(first, Mapping) and all(isinstance(one, Mapping) and one.keys() == first.keys() for one in returned):
+        return {key: _gathered([one[key] for one in returned]) for key in first}
+    raise TypeError(f"the integrand must return the same keys at every point, as in {first!r:.200}")
 
 
 @functools.cache

@@ -1,0 +1,27 @@
+"""Results as JSON."""
+
+import dataclasses
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from .._result import Result
+
+
+def as_json(result: Result) -> str:
+    names = ("value", "error", "n_evals", "converged", "verdict", "n_nonfinite")
+    histograms = {name: dataclasses.asdict(filled) for name, filled in result.histograms.items()}
+    return json.dumps(_plain({name: getattr(result, name) for name in names} | {"histograms": histograms}))
+
+
+def _plain(item: Any) -> Any:
+    """Complex numbers and arrays become {"real": ..., "imag": ...}, and infinite edges "inf" or "-inf"."""
+    if isinstance(item, dict):
+        return {str(key): _plain(part) for key, part in item.items()}
+    if np.iscomplexobj(item):
+        return {"real": _plain(item.real), "imag": _plain(item.imag)}
+    if isinstance(item, np.ndarray):
+        return item.tolist() if np.isfinite(item).all() else [_plain(part) for part in item]
+    return str(item) if isinstance(item, float) and not math.isfinite(item) else item

@@ -1,0 +1,100 @@
+"""Plots of results, weights, histograms and learned states. They need matplotlib: ``pip install 'qais-hep[plot]'``."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _drawing
+from ._histograms import FilledHistogram
+from ._integrator import Integrator
+from ._result import Result
+from .states._base import Proposal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["convergence", "histogram", "state", "weights"]
+
+
+def convergence(result: Result | Integrator, component: int = 0) -> "Figure":
+    """The estimate and its error against the evaluations, for one of the first 16 real components."""
+    result = result.result if isinstance(result, Integrator) else result
+    component = result._traced(component)
+    figure: Figure
+    figure, panels = _drawing.pyplot().subplots(1, 2, figsize=(10, 3.8), layout="constrained")
+    _drawing.convergence(panels, result._summary, component)
+    return figure
+
+
+def weights(integrator: Integrator, count: int = 20_000, *, ax: "Axes | None" = None) -> "Axes":
+    """The distribution of |f| / q over `count` new points from the state q. Narrow, with no tail, is good."""
+    u, density = _checked(integrator)._draw(count, 0)
+    sizes = integrator._target(u, 1 / density) / density
+    if not sizes.any():
+        raise ValueError(f"the integrand is zero at all {count:,} points, so there are no weights to plot")
+    ax = ax or _drawing.pyplot().subplots(layout="constrained")[1]
+    _drawing.weights(ax, sizes / sizes.mean())
+    return ax
+
+
+def state(
+    source: Integrator | Result | Proposal, axes: int | Sequence[int] | None = None, count: int = 50_000
+) -> "Figure":
+    """The learned state's distribution along one axis, or in the plane of two, with the other axes integrated out.
+
+    Parameters
+    ----------
+    source : Integrator, Result or trained state
+        With an integrator, |f| is drawn beside the state, from `count` new evaluations.
+    axes : int or (int, int), optional
+        By default the first two. An infinite axis is shown in the unit cube's coordinate.
+    """
+    if isinstance(source, Integrator):
+        view = _drawing.View.of(source.state, source._integrand.domain, count, source._target)
+    elif isinstance(source, Result):
+        view = _drawing.View.of(source.state, source._summary.problem.domain, count)
+    elif isinstance(source, Proposal):
+        view = _drawing.View.of(source, None, count)
+    else:
+        raise TypeError(f"the state of an Integrator, a Result or a trained state can be plotted, not {source!r:.200}")
+    ndim = view.domain.ndim
+    chosen = list(range(min(ndim, 2))) if axes is None else np.ravel(axes).tolist()
+    if len(chosen) not in (1, 2) or len(set(chosen) & set(range(ndim))) != len(chosen):
+        raise ValueError(f"axes must be one or two different numbers from 0 to {ndim - 1}, not {axes!r}")
+    columns = 1 if len(chosen) == 1 else len(view.shares)
+    figure: Figure
+    figure, panels = _drawing.pyplot().subplots(
+        1, columns, figsize=(5 * columns, 4), layout="constrained", squeeze=False
+    )
+    if len(chosen) == 1:
+        view.marginal(panels[0, 0], chosen[0])
+    else:
+        view.planes(panels[0], *chosen)
+    return figure
+
+
+def histogram(filled: FilledHistogram, component: Any = None, *, ax: "Axes | None" = None, **style: Any) -> "Axes":
+    """Draws one of `Result.histograms` as a density with error bars.
+
+    `component` is a key or an index, for an integrand that returns a dict or an array. `style` goes to ``ax.stairs``.
+    """
+    if not isinstance(filled, FilledHistogram):
+        raise TypeError(f"pass one of the result's histograms, as in result.histograms['name'], not {filled!r:.200}")
+    value, error = filled.density, filled.density_error
+    if component is not None:
+        value, error = (
+            part[component] if isinstance(part, dict) else part[:, *np.ravel(component)] for part in (value, error)
+        )
+    if isinstance(value, dict) or value.ndim != 1:
+        raise ValueError("the integrand has several components: choose one number with `component`")
+    ax = ax or _drawing.pyplot().subplots(layout="constrained")[1]
+    _drawing.histogram(ax, filled.edges, value, error, style)
+    return ax
+
+
+def _checked(integrator: Integrator) -> Integrator:
+    if not isinstance(integrator, Integrator):
+        raise TypeError("weights need the integrand: pass an Integrator, such as Integrator(f, bounds, state=result)")
+    return integrator
