@@ -1,10 +1,8 @@
 """Measures QAIS beside Cuba's Vegas and the vegas package, through the drop-in library."""
 
 import argparse
-import shutil
 import subprocess
 import sys
-import sysconfig
 import time
 from pathlib import Path
 
@@ -19,11 +17,10 @@ TABLES_ONLY = {"tolerance": _tolerance.sections, "cost": _cost.sections, "scalin
 PARTS = ("gains", *TABLES_ONLY)
 
 
-def _installed_library() -> Path | None:
-    config = shutil.which("qais-config", path=sysconfig.get_path("scripts")) or shutil.which("qais-config")
-    if config is None:
-        return None
-    return Path(subprocess.check_output([config, "--libdir"], text=True).rstrip("\n"), "libqais_cuba.so")
+def _own_library() -> Path:
+    """Asks qais-config through this interpreter: another one may come first on the PATH."""
+    libdir = subprocess.check_output([sys.executable, "-m", "qais_hep._c_api._config", "--libdir"], text=True)
+    return Path(libdir.rstrip("\n"), "libqais_cuba.so")
 
 
 def _measure(part: str, setup: Setup, write: bool) -> dict[str, str]:
@@ -45,11 +42,9 @@ def main(arguments: list[str]) -> None:
     options = parser.parse_args(arguments)
     if unknown := [part for part in options.parts if part not in PARTS]:
         parser.error(f"no part is named {unknown[0]!r}: choose from {', '.join(PARTS)}")
-    library = options.library or _installed_library()
-    if library is None:
-        parser.error("qais-config was not found: install the package, or give --library")
+    library = options.library or _own_library()
     if not library.is_file():
-        parser.error(f"{library} is not a file")
+        parser.error(f"{library} is not a file: install the package, or give --library")
     try:
         setup = Setup(library, cuba_folder() / "libcuba.so", options.quick)
     except (CubaUnavailableError, FileNotFoundError) as error:

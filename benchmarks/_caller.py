@@ -26,10 +26,13 @@ class Caller:
         self._case = case
         with _BUILDING:
             program = Path(_built(case.set_name).name, "drive")
+        # Warnings of untrusted runs are counted, not shown; the messages are kept to explain a failure.
+        self._messages = tempfile.TemporaryFile("w+")  # noqa: SIM115 (closed in __exit__)
         self._process = subprocess.Popen(
             [program, library.resolve(), str(case.index)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            stderr=self._messages,
             text=True,
             env=os.environ | ONE_CORE,
         )
@@ -39,6 +42,7 @@ class Caller:
 
     def __exit__(self, *exception: object) -> None:
         self._process.communicate()
+        self._messages.close()
 
     def seeded(self, repeat: int, maxeval: int, epsrel: float = 0.0) -> Run:
         """The run numbered `repeat`, from 0, of an integrator whose runs differ by their seed."""
@@ -55,14 +59,18 @@ class Caller:
             print(self._case.ndim, maxeval, epsrel, nstart, seed, file=self._process.stdin, flush=True)
         answer = self._process.stdout.readline()
         if not answer:
-            raise RuntimeError(f"{self._label}: the program ended with status {self._process.wait()}")
+            raise self._failure(f"the program ended with status {self._process.wait()}")
         value, error, calls, neval, fail, seconds, kilobytes = map(float, answer.split())
         if fail < 0 or calls != neval or not math.isfinite(value + error):
-            raise RuntimeError(
-                f"{self._label}, seed {seed}, maxeval {maxeval}, epsrel {epsrel}: "
+            raise self._failure(
+                f"seed {seed}, maxeval {maxeval}, epsrel {epsrel}: "
                 f"{value} +- {error}, fail {fail:.0f}, neval {neval:.0f} after {calls:.0f} calls"
             )
         return Run(value, error, int(calls), seconds, int(fail), kilobytes * 1024 / 1e6)
+
+    def _failure(self, what: str) -> RuntimeError:
+        self._messages.seek(0)
+        return RuntimeError(f"{self._label}: {what}\n{''.join(self._messages.readlines()[-10:])}")
 
 
 @functools.cache

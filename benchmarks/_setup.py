@@ -32,7 +32,7 @@ class Setup:
         return range(min(count, 2) if self.quick else count)
 
     def budget(self, evaluations: int) -> int:
-        return min(evaluations, 20_000) if self.quick else evaluations
+        return min(evaluations, 5_000) if self.quick else evaluations
 
 
 def on_own_cores(work: Callable[[Job], Outcome], jobs: Sequence[Job]) -> list[Outcome]:
