@@ -1,0 +1,77 @@
+/* Arithmetic on eight points at once: real, complex, and real with its gradient in the loop momentum. */
+#ifndef LTD_LANES_H
+#define LTD_LANES_H
+
+#include <math.h>
+
+#include "qais_hep/_core/dispatch.h"
+
+/* Vectors only pass between inlined functions, so no calling convention is at stake. */
+#pragma GCC diagnostic ignored "-Wpsabi"
+
+enum { LANES = 8, MAX_LOOPS = 4 };
+
+typedef double Real __attribute__((vector_size(LANES * sizeof(double))));
+
+INLINED Real all(double x) { return (Real){0} + x; }
+
+INLINED Real root(Real x) {
+  for (int lane = 0; lane < LANES; lane++) x[lane] = sqrt(x[lane]);
+  return x;
+}
+
+INLINED Real dot(const Real a[3], const Real b[3]) { return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]; }
+
+typedef struct {
+  Real re, im;
+} Complex;
+
+INLINED Complex complex_product(Complex a, Complex b) {
+  return (Complex){a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+
+INLINED Complex complex_inverse(Complex a) {
+  Real scale = 1 / (a.re * a.re + a.im * a.im);
+  return (Complex){a.re * scale, -a.im * scale};
+}
+
+/* The principal root, away from the negative axis. */
+INLINED Complex complex_root(Complex a) {
+  Real re = root(0.5 * (root(a.re * a.re + a.im * a.im) + a.re));
+  return (Complex){re, 0.5 * a.im / re};
+}
+
+typedef struct {
+  Real value, x, y, z;
+} Dual;
+
+INLINED Dual constant(double c) { return (Dual){all(c), all(0), all(0), all(0)}; }
+
+INLINED Dual shifted(Dual a, double c) { return (Dual){a.value + c, a.x, a.y, a.z}; }
+
+INLINED Dual scaled(Dual a, double c) { return (Dual){a.value * c, a.x * c, a.y * c, a.z * c}; }
+
+INLINED Dual plus(Dual a, Dual b) { return (Dual){a.value + b.value, a.x + b.x, a.y + b.y, a.z + b.z}; }
+
+INLINED Dual minus(Dual a, Dual b) { return plus(a, scaled(b, -1)); }
+
+INLINED Dual times(Dual a, Dual b) {
+  return (Dual){a.value * b.value, a.value * b.x + a.x * b.value, a.value * b.y + a.y * b.value,
+                a.value * b.z + a.z * b.value};
+}
+
+/* f(a), from f and its derivative there. */
+INLINED Dual chained(Dual a, Real f, Real slope) { return (Dual){f, slope * a.x, slope * a.y, slope * a.z}; }
+
+INLINED Dual squared(Dual a) { return chained(a, a.value * a.value, 2 * a.value); }
+
+INLINED Dual inverse(Dual a) {
+  Real f = 1 / a.value;
+  return chained(a, f, -f * f);
+}
+
+INLINED Dual inner(const Dual a[3], const Dual b[3]) {
+  return plus(plus(times(a[0], b[0]), times(a[1], b[1])), times(a[2], b[2]));
+}
+
+#endif
