@@ -17,7 +17,7 @@ Cells = NDArray[np.int32]  # (n, ndim): each cell's index along each axis
 _MOST_QUBITS_PER_AXIS = 24
 _MOST_QUBITS = 1000  # the number of cells must fit a double
 # Cells as dense as this power of a density make a histogram of it with about the least variance of weights.
-_EDGE_POWER = 0.4
+_EDGE_POWER = 0.25
 _EDGE_KNOTS = 128
 
 

@@ -1,5 +1,6 @@
 """The estimator that needs nothing from a state but measured bit strings."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
@@ -17,9 +18,11 @@ from ._tiling import Tiling
 
 _CHUNK = 1 << 16
 _MOST_QUBITS_PER_AXIS = 12
-_LONE_SHARE = [0.02]
+_LONE_COST = 10  # the variance that a lone shot adds, in units of an ordinary one's
+_MOST_QUBITS = 62
+_LARGEST_CROWD = 16  # Sobol points gain with their number in a cell, up to about this
 _FEWEST_PAIRED = 8 * SECTORS
-T = [2.0, 0.25]
+_LEAST_BY_SIZE = 0.25  # so that far cells are never starved
 
 
 @record("shots")
@@ -32,8 +35,8 @@ class Shots(Estimator):
     Parameters
     ----------
     qubits
-        The qubits on each axis, for a state without a grid of its own, such as an MPS. By default, the finest grid on
-        which few shots are alone in their cell.
+        The qubits on each axis, for a state without a grid of its own, such as an MPS. By default, a grid chosen to
+        suit the number of shots, with edges that follow the state's marginal distributions.
     defensive
         The share of the points that is dealt to the tiles by their volume, not by the shots.
     debias
@@ -89,8 +92,8 @@ class Shots(Estimator):
         # cell deserves 2 x pairs / lone.
         lone, pairs = max(np.count_nonzero(counts == 1), 1), np.count_nonzero(counts == 2)
         deserved = np.where(counts == 1, min(2 * pairs / lone, 1), counts)
-        gap = T[0] * lone / len(counts)
-        return deserved / (deserved + gap), max(lone / counts.sum(), T[1])
+        gap = 2 * lone / len(counts)  # doubled, since a gap's points vary more
+        return deserved / (deserved + gap), max(lone / counts.sum(), _LEAST_BY_SIZE)
 
     def _measure(self, proposal: Proposal, shots: int, rng: np.random.Generator) -> tuple[Grid, Cells, Integers]:
         if isinstance(proposal, Register):
@@ -98,8 +101,9 @@ class Shots(Estimator):
                 raise ValueError(f"the state has its own qubits, {proposal.grid.qubits}: leave out those of Shots")
             return proposal.grid, *proposal.measure(shots, rng)
         ndim = proposal.ndim
-        trial = proposal.transform(rng.random((min(max(shots, 1024), _CHUNK), ndim)))[0]
-        grid = following(trial, _suitable_qubits(trial, shots) if self.qubits is None else per_axis(self.qubits, ndim))
+        trial, density = proposal.transform(rng.random((min(max(shots, 1024), _CHUNK), ndim)))
+        qubits = _suitable_qubits(trial, density, shots) if self.qubits is None else per_axis(self.qubits, ndim)
+        grid = following(trial, qubits)
         cells = np.empty((shots, ndim), np.int32)
         for start in range(0, shots, _CHUNK):
             part = cells[start : start + _CHUNK]
@@ -107,22 +111,32 @@ class Shots(Estimator):
         return grid, *distinct(grid, cells)
 
 
-def _suitable_qubits(trial: Floats, shots: int) -> tuple[int, ...]:
-    """The finest grid on which few of `shots` shots would be alone in their cell, judged from trial points (n, ndim).
+def _suitable_qubits(trial: Floats, density: Floats, shots: int) -> tuple[int, ...]:
+    """The grid of least expected variance for `shots` shots, judged from trial points (n, ndim) and their density.
 
-    A lone shot stands for unseen cells, which its tile samples blindly along the trailing axes.
+    A coarse grid leaves variance inside its cells. On a fine one many shots are alone in their cell, and each of those
+    stands for unseen cells, which its tile samples blindly along the trailing axes.
     """
     trial, ndim = trial[:shots], trial.shape[1]
-    finest = following(trial, (_MOST_QUBITS_PER_AXIS,) * ndim)
-    cells = finest.locate(trial)
-    low, high = 0, min(_MOST_QUBITS_PER_AXIS * ndim, 512)
-    while low < high:
-        total = (low + high + 1) // 2
-        qubits = dealt(total, ndim)
-        coarse = cells >> (_MOST_QUBITS_PER_AXIS - np.array(qubits, np.int32))
-        counts = distinct(Grid.uniform(qubits), coarse)[1]
+    each = min(_MOST_QUBITS_PER_AXIS, -(-_MOST_QUBITS // ndim))
+    most, cells = min(each * ndim, _MOST_QUBITS), following(trial, (each,) * ndim).locate(trial)
+    # With the axes' bits interleaved, one sorting groups the points by cell on every coarser grid.
+    keys = np.zeros(len(trial), np.int64)
+    for qubit in range(most):
+        keys = 2 * keys + (cells[:, qubit % ndim] >> (each - 1 - qubit // ndim) & 1)
+    order = np.argsort(keys)
+    keys, logarithm = keys[order], np.log(density[order])
+    costs = []
+    for total in range(1, most + 1):
+        starts = np.flatnonzero(np.diff(keys >> (most - total), prepend=-1))
+        counts = np.diff(starts, append=len(keys))
         lone, pairs = np.count_nonzero(counts == 1), np.count_nonzero(counts == 2)
-        # The share of lone shots falls with their number, by the power 2 x pairs / lone.
-        share = lone / len(trial) * (len(trial) / shots) ** min(2 * pairs / max(lone, 1), 1)
-        low, high = (total, high) if share <= _LONE_SHARE[0] else (low, total - 1)
-    return dealt(max(low, 1), ndim)
+        if 2 * len(counts) > len(keys) + lone // 2 and costs:
+            break
+        # The share of lone shots falls with the number of shots, by the power 2 x pairs / lone.
+        alone = lone / len(keys) * (len(keys) / shots) ** min(2 * pairs / max(lone, 1), 1)
+        means = np.repeat(np.add.reduceat(logarithm, starts) / counts, counts)
+        inside = math.expm1(min(np.sum((logarithm - means) ** 2) / max(len(keys) - len(counts), 1), 100))
+        crowd = math.exp(np.average(np.log(counts), weights=counts)) * shots / len(keys)
+        costs.append(inside * min(crowd, _LARGEST_CROWD) ** (-1 / ndim) + _LONE_COST * alone * (1 + inside))
+    return dealt(1 + int(np.argmin(costs)), ndim)
