@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._core.arrays import Floats, Integers
+from ._core.estimate import Estimate
+from ._core.tally import Fills
 
 MAX_BINS = 100_000  # of all histograms together, times the integrand's real components
 
@@ -116,3 +118,36 @@ def slots(edges: Floats, observed: Floats) -> Integers:
     """Where each value falls: 0 for the underflow, then the bins, then the overflow."""
     found: Integers = np.searchsorted(edges[:-1], observed, side="right") + (observed > edges[-1])
     return found
+
+
+def entries(edges: list[Floats], observed: Floats, values: Floats, one_each: Floats) -> Fills:
+    """The entries of n points, from observables (histograms, n) and values (n, n_components).
+
+    Each slot has a column for each component. After all these, it has one for the share of the points that fall in it:
+    `one_each` (n,) is 1 over the weight of each point that counts.
+    """
+    (n, size), n_slots, first = values.shape, sum(len(own) + 1 for own in edges), 0
+    if (n_bins := (n_slots - 2 * len(edges)) * size) > MAX_BINS:
+        raise ValueError(f"the histograms have {n_bins:,} bins over all components, but the limit is {MAX_BINS:,}")
+    columns, amounts = np.empty((n, len(edges), size + 1), np.int64), np.empty((n, len(edges), size + 1))
+    amounts[:, :, :-1], amounts[:, :, -1] = values[:, None], one_each[:, None]
+    for index, own in enumerate(edges):
+        slot, first = first + slots(own, observed[index]), first + len(own) + 1
+        columns[:, index, :-1], columns[:, index, -1] = slot[:, None] * size + np.arange(size), n_slots * size + slot
+    return Fills(n_slots * (size + 1), columns.reshape(n, -1), amounts.reshape(n, -1))
+
+
+def with_counting_errors(estimate: Estimate, n_components: int, n_points: int) -> Estimate:
+    """Drops the slots' shares of the points, and raises each slot's error to at least what one point adds to it.
+
+    A lattice is so even that all its replicates may put the same number of points in a bin. Their scatter then hides
+    that the next one could have put in one more.
+    """
+    n_slots = (len(estimate.value) - n_components) // (n_components + 1)
+    if not n_slots:
+        return estimate
+    value, error, shares = estimate.value[:-n_slots], estimate.error[:-n_slots], estimate.value[-n_slots:]
+    least = np.abs(value[n_components:]) / np.maximum(shares * n_points, 1).repeat(n_components)
+    short = np.minimum(error[n_components:], least) / np.maximum(least, 1e-300)
+    missing = np.concatenate([np.zeros(n_components), least * np.sqrt(1 - short**2)])
+    return Estimate(value, np.vstack([estimate.deviations[:, :-n_slots], missing]))

@@ -72,6 +72,7 @@ class CheckpointFile:
         """Refuses an integrand whose values have changed. One that differs from call to call is let through."""
         if session.fingerprint is not None:
             u, stored = session.fingerprint
+            dispatcher = dispatcher.afresh()
             values = dispatcher.values(u)
             if not _same(values, stored) and _same(values, dispatcher.values(u)):
                 raise self._foreign("the integrand's values have changed since it was written")

@@ -7,7 +7,7 @@ import numpy as np
 from ._core.arrays import Floats, Integers
 from ._core.estimate import Estimate
 from ._core.records import record
-from ._histograms import check_edges
+from ._histograms import check_edges, with_counting_errors
 from ._run import Run
 from .evaluation._domain import Domain
 from .evaluation._layout import Layout
@@ -110,7 +110,7 @@ class Summary:
             rows.append(("partial", run.tally.size, run.stage.estimate(run.tally), estimate))
         return cls(
             problem,
-            estimate,
+            with_counting_errors(estimate, run.n_components, max(size for _, size, _, _ in rows)),
             run.n_evals,
             goal.rtol,
             goal.atol,

@@ -1,7 +1,7 @@
 """Plots of results, weights, histograms and learned states. They need matplotlib: ``pip install 'qais-hep[plot]'``."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -22,10 +22,9 @@ def convergence(result: Result | Integrator, component: int = 0) -> "Figure":
     """The estimate and its error against the evaluations, for one of the first 16 real components."""
     result = result.result if isinstance(result, Integrator) else result
     component = result._traced(component)
-    figure: Figure
     figure, panels = _drawing.pyplot().subplots(1, 2, figsize=(10, 3.8), layout="constrained")
     _drawing.convergence(panels, result._summary, component)
-    return figure
+    return cast("Figure", figure)
 
 
 def weights(integrator: Integrator, count: int = 20_000, *, ax: "Axes | None" = None) -> "Axes":
@@ -64,7 +63,6 @@ def state(
     if len(chosen) not in (1, 2) or len(set(chosen) & set(range(ndim))) != len(chosen):
         raise ValueError(f"axes must be one or two different numbers from 0 to {ndim - 1}, not {axes!r}")
     columns = 1 if len(chosen) == 1 else len(view.shares)
-    figure: Figure
     figure, panels = _drawing.pyplot().subplots(
         1, columns, figsize=(5 * columns, 4), layout="constrained", squeeze=False
     )
@@ -72,7 +70,7 @@ def state(
         view.marginal(panels[0, 0], chosen[0])
     else:
         view.planes(panels[0], *chosen)
-    return figure
+    return cast("Figure", figure)
 
 
 def histogram(filled: FilledHistogram, component: Any = None, *, ax: "Axes | None" = None, **style: Any) -> "Axes":

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import qais_hep
 
-_SUBCOMMANDS = ("merge", "show")
+_SUBCOMMANDS = ("loop", "merge", "paper", "show")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -34,6 +34,10 @@ class Dispatcher:
         self.integrand, self.layout, self._workers = integrand, layout, workers
         self._pace = 0.0  # points a second in one process; 0 until it is known
 
+    def afresh(self) -> "Dispatcher":
+        """One on the same workers that expects no particular layout."""
+        return Dispatcher(self.integrand, None, self._workers)
+
     def pieces(self, stage: Stage, start: int, stop: int) -> Iterator[Piece]:
         """The pieces of a range, in order."""
         pieces = self._serial if self._workers is None else partial(self._parallel, self._workers)
@@ -53,8 +57,12 @@ class Dispatcher:
         tasks = [partial(_values, u[start:stop], self.layout, batch) for start, stop in cut(0, len(u), size)]
         return np.concatenate([task.result() for task in [self._workers.submit(task) for task in tasks]])
 
+    def _grain(self, stage: Stage) -> int:
+        """The probe is one piece."""
+        return self.integrand.grain(stage.size, self.layout) if self.layout else stage.size
+
     def _serial(self, stage: Stage, start: int, stop: int) -> Iterator[Piece]:
-        grain, block = self.integrand.grain(stage.size, self.layout), self.integrand.block_size(stage.size, self.layout)
+        grain, block = self._grain(stage), self.integrand.block_size(stage.size, self.layout)
         while start < stop:
             end = _end(start, stop, min(self._pace * _LONGEST_SERIAL or _PROBE, block), grain)
             piece, self._pace = _timed_piece(stage, start, end, self.layout, self.integrand)
@@ -64,11 +72,9 @@ class Dispatcher:
     def _parallel(self, workers: "Workers", stage: Stage, start: int, stop: int) -> Iterator[Piece]:
         from ._workers import Parcel, Task
 
-        count, grain, parcel = workers.count(), self.integrand.grain(stage.size, self.layout), Parcel(stage)
+        count, grain, parcel = workers.count(), self._grain(stage), Parcel(stage)
         most = (stop - start) / count
-        if self.layout is None:
-            grain = _PROBE + start
-        elif stage.keeps_samples:
+        if self.layout and stage.keeps_samples:
             most = min(most, _NUMBERS_PER_TASK / (self.layout.size + self.integrand.domain.ndim))
         pending: deque[Task[tuple[Piece, float]]] = deque()
         try:

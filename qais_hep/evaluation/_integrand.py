@@ -11,8 +11,8 @@ import numpy as np
 from .._core.arrays import Floats
 from .._core.records import record
 from .._core.stage import Stage
-from .._core.tally import Evaluation, Fills, Tally
-from .._histograms import MAX_BINS, Histogram, Observed, slots
+from .._core.tally import Evaluation, Fills, Points, Tally
+from .._histograms import Histogram, Observed, entries
 from ._domain import Domain
 from ._layout import Layout
 from ._pointwise import Pointwise
@@ -21,8 +21,9 @@ _BATCH = 4096  # points; the temporaries of a NumPy integrand then stay in the c
 _NUMBERS_PER_BATCH = 1 << 21
 
 
-class Evaluated(NamedTuple):
-    evaluation: Evaluation
+class _Evaluated(NamedTuple):
+    values: Floats  # (n, n_components)
+    observed: Floats  # (histograms, n)
     layout: Layout
     n_nonfinite: int  # points at which a value was counted as zero
 
@@ -84,17 +85,18 @@ class Integrand:
         batch, total, n_nonfinite = self.batch_size(stage.size, layout), None, 0
         for first, last in cut(start, stop, self.block_size(stage.size, layout)):
             points = stage.draw(first, last)
-            evaluation, layout, dropped = self.evaluate(points.x, layout, batch, first)
-            tally = stage.tally(first, points, evaluation)
+            values, observed, layout, dropped = self._evaluate(points.x, layout, batch, first)
+            fills = self._fills(points, observed, values) if self.histograms else None
+            tally = stage.tally(first, points, Evaluation(values, fills, layout.partners()))
             if not np.isfinite(tally.totals[0]).all():
                 raise OverflowError("the sum of the integrand's weighted values overflows a float; rescale it")
             total, n_nonfinite = tally if total is None else total.merged(tally), n_nonfinite + dropped
         if total is None or layout is None:
             raise ValueError("a piece of a stage cannot be empty")
         rows = [max(int(tally.largest_at[tally.largest.argmax()]) - first, 0), 0, -1]
-        return Piece(total, layout, n_nonfinite, Fingerprint(points.x[rows], evaluation.values[rows]))
+        return Piece(total, layout, n_nonfinite, Fingerprint(points.x[rows], values[rows]))
 
-    def evaluate(self, u: Floats, layout: Layout | None, batch: int, first: int = 0) -> Evaluated:
+    def _evaluate(self, u: Floats, layout: Layout | None, batch: int, first: int) -> _Evaluated:
         """f times the Jacobian at points u (n, ndim) of the unit cube, of which the first has the index `first`."""
         x, jacobian = self.domain.map(u)
         observed, values = np.empty((len(self.histograms), len(u))), None
@@ -109,12 +111,11 @@ class Integrand:
         with np.errstate(all="ignore"):
             scaled = values * jacobian[:, None]
         n_nonfinite = 0 if np.isfinite(scaled).all() else self._repair(u, values, scaled, layout)
-        fills = self._fills(u, observed, scaled) if self.histograms else None
-        return Evaluated(Evaluation(scaled, fills, layout.partners()), layout, n_nonfinite)
+        return _Evaluated(scaled, observed, layout, n_nonfinite)
 
     def values(self, u: Floats, layout: Layout | None, batch: int) -> Floats:
         """f times the Jacobian, (n, n_components), with no histograms filled."""
-        return replace(self, histograms={}).evaluate(u, layout, batch).evaluation.values
+        return replace(self, histograms={})._evaluate(u, layout, batch, 0).values
 
     def _call(self, x: Floats, observed: Floats) -> Any:
         """Calls f, and writes the histograms' observables into `observed` (histograms, n)."""
@@ -162,23 +163,16 @@ class Integrand:
             raise OverflowError(f"the integrand times the bounds' Jacobian overflows a float at the point {point}")
         return int(bad.any(axis=1).sum())
 
-    def _fills(self, u: Floats, observed: Floats, values: Floats) -> Fills:
-        """Each component has a column in each slot of each histogram."""
-        n, n_components = values.shape
-        bins, n_slots = np.empty((n, len(observed), n_components), np.int64), 0
-        for index, (name, histogram) in enumerate(self.histograms.items()):
-            missing = np.isnan(observed[index])
-            if missing.any() and values[missing].any():
-                point = self._point(u[np.argmax(missing & values.any(axis=1))])
-                raise ValueError(
-                    f"the observable of {name!r} is nan at the point {point}, where the integrand is not 0"
-                )
-            columns = (n_slots + slots(histogram.edges, observed[index])) * n_components
-            bins[:, index] = columns[:, None] + np.arange(n_components)
-            n_slots += len(histogram.edges) + 1
-        if (n_bins := (n_slots - 2 * len(observed)) * n_components) > MAX_BINS:
-            raise ValueError(f"the histograms have {n_bins:,} bins over all components, but the limit is {MAX_BINS:,}")
-        return Fills(n_slots * n_components, bins.reshape(n, -1), np.tile(values, len(observed)))
+    def _fills(self, points: Points, observed: Floats, values: Floats) -> Fills:
+        nonzero = values.any(axis=1)
+        if (missing := np.isnan(observed) & nonzero).any():
+            index, row = np.argwhere(missing)[0]
+            raise ValueError(
+                f"the observable of {list(self.histograms)[index]!r} is nan at the point {self._point(points.x[row])}, "
+                "where the integrand is not 0"
+            )
+        one_each = np.divide(nonzero, points.weight, out=np.zeros(len(values)), where=points.weight > 1e-300)
+        return entries([histogram.edges for histogram in self.histograms.values()], observed, values, one_each)
 
     def _point(self, u: Floats) -> list[float]:
         point: list[float] = self.domain.map(u[None])[0][0].tolist()
