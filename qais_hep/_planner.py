@@ -20,6 +20,7 @@ _AIM = 0.7  # of the tolerance: a stage that only just passes would do so by an 
 _MOST_GROWTH = 16
 _FARTHEST_HORIZON = 30  # times the evaluations so far
 _SMALLEST_MEASUREMENT = 500
+_MOST_VALUES_KEPT = 10_000_000  # by a stage that keeps its samples
 _FASTEST_RATE = 1.5  # of the error's fall with the size: what even this cannot reach is out of reach
 
 
@@ -53,8 +54,10 @@ class Standing(NamedTuple):
         return self.schedule.around(self.spent + size)[1] - self.spent if self.schedule else size
 
     def fit(self, size: int) -> int:
-        """The nearest size that suits the caller's iterations and the budget."""
+        """The nearest size that suits the caller's iterations, the memory and the budget."""
         size = max(size, 1)
+        if self.history:
+            size = min(size, max(_MOST_VALUES_KEPT // len(self.history[0].largest), 1000))
         if self.last_only:
             rest = self.iteration_end(1)
             size = rest if rest < 1.5 * size else size

@@ -7,19 +7,25 @@ from .._core.lattice import TENT
 from .._core.records import record
 from .._core.stage import Stage
 from ..states._base import Outlook, Proposal
-from ..states._lattice_stage import LatticeStage
-from ._base import Estimator
+from ._base import Estimator, Sampler
+from ._pilots import LatticeSampler
 
 
 @record("density")
 @dataclass(frozen=True)
 class Density(Estimator):
-    """Draws randomly shifted lattices through the state, and weights each point by 1 / q(x)."""
+    """Draws randomly shifted lattices through the state, and weights each point by 1 / q(x).
+
+    The error comes from the scatter of 8 to 18 independent shifts.
+    """
 
     counts_lessons: ClassVar[bool] = True
 
     def stage(self, proposal: Proposal, size: int, outlook: Outlook) -> Stage:
-        return LatticeStage.plan(proposal, size, range(8, 13), TENT, outlook, keep=False)
+        return self.sampler(proposal).stage(size, outlook)
+
+    def sampler(self, proposal: Proposal) -> Sampler:
+        return LatticeSampler(proposal.variants(), [(0, TENT)])
 
     def largest_stage(self, ndim: int) -> int:
-        return 1 << 23
+        return 1 << 23  # finding a lattice takes memory in proportion to its size

@@ -79,6 +79,9 @@ class Proposal(State):
     Passed to a run as its state, it is used as it is.
     """
 
+    # About how many points it takes to see every part of the integrand through this state; 0 if that is not known.
+    resolution: float = 0.0
+
     @property
     @abstractmethod
     def ndim(self) -> int:

@@ -29,6 +29,7 @@ class Chain(Proposal):
     emit: Floats  # (ndim, CELLS + 1, chi)
     move: Floats  # (ndim - 1, chi, chi)
     first: Floats  # (chi,)
+    resolution: float = 0.0
     relatives: "list[Chain]" = field(default_factory=list)  # smoother fits to the same integrand
     _tables: Any = field(init=False, default=None)
 

@@ -54,5 +54,5 @@ def local_labels(features: Floats, weight: Floats, count: int, rng: np.random.Ge
 
 
 def global_labels(features: Floats, weight: Floats, count: int, rng: np.random.Generator) -> NDArray[np.int32]:
-    """Hidden states (n,) from clusters of whole points, the same at every site: suits separate peaks."""
-    return _clusters(features, weight, count, rng)
+    """Hidden states (ndim, n) from clusters of whole points, the same at every site: suits separate peaks."""
+    return np.tile(_clusters(features, weight, count, rng), (len(features), 1))

@@ -16,7 +16,7 @@ from . import _scout
 from ._chain import Chain
 from ._lesson import Blend, Lesson
 from ._pool import Pool, tempered
-from ._training import finish, sketch
+from ._training import Sample, finish, sketch
 
 L = dict(train=4000, power=0.6, explore=0.25, ess=25, growth=0.25, probes=12, per=8)
 _FEWEST_TO_LEARN = 400
@@ -123,7 +123,7 @@ class ChainLearner(Learner):
             height, volume = self.pool.target(), 1 / self.pool.crowding
             mass = height**self.beta * volume
             rng = np.random.default_rng(self.seed)
-            self.current = sketch(self.pool.x, mass / mass.sum(), self.effective, self.bond_dimension, rng)
+            self.current = sketch(Sample(self.pool.x, mass / mass.sum(), self.effective), self.bond_dimension, len(self.pool.sizes) % 2 == 1, rng)
             if len(self.pool.sizes) == 1:
                 self.probes = _scout.summits(self.pool.x, height, L["probes"])
             if count := len(self.probes):
