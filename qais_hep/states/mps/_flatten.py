@@ -7,8 +7,9 @@ import numpy as np
 from ..._core.arrays import Floats
 from ._chain import BOND_DIMENSIONS, Chain
 from ._fit import BLOCK, Fit, Recipe
-from ._pool import masses, thinned
-from ._training import _started
+from ._layout import order_axes, place_knots
+from ._pool import masses
+from ._training import Sample, _rated, _started
 
 _FEWEST = 2000  # effective points; fewer do not show the tail of the weights
 _MOST_NUMBERS = 2_000_000  # points x axes, at unit effort
@@ -42,9 +43,10 @@ def flattened(
     best, highest = chain, _efficiency(chain, x[held], height[held], volume[held])
     if effective < _FEWEST or highest > _FLAT:
         return chain
-    seeds, shares = thinned(mass, _SEEDS, rng)
+    seeds = Sample(x[rest], mass, effective).thinned(_SEEDS, rng)
+    knots = place_knots(seeds.x, seeds.mass)
     chi = bond_dimension or (max(BOND_DIMENSIONS) if x.shape[1] > 1 else 1)
-    fit = _started(x[rest][seeds], shares, min(effective, len(seeds)), chi, 10, rng)
+    fit = _started(seeds, knots, order_axes(seeds.x, seeds.mass, knots), chi, False, 10, 1.0, rng)
     fit.locate(x[rest])
     # Less smoothing resolves more, until the fit begins to follow the points' noise.
     for blur, steps, momentum, rate in (2, 100, 0.7, 0.7), (0, 300, 0.9, 0.4):
@@ -56,9 +58,10 @@ def flattened(
             best, highest = candidate, efficiency
         if highest > _FLAT or efficiency < highest / 2:
             break
-    if best is not chain:
-        best.relatives = [dataclasses.replace(chain, relatives=[]), *chain.relatives]
-    return best
+    if best is chain:
+        return chain
+    relatives = [dataclasses.replace(chain, relatives=[]), *chain.relatives]
+    return dataclasses.replace(_rated(best, x, height, volume), relatives=relatives)
 
 
 def _lower_tail(fit: Fit, x: Floats, height: Floats, volume: Floats, blur: int) -> Chain:
