@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -79,7 +80,13 @@ class CheckpointFile:
 
     def save(self, run: Run, session: Session) -> None:
         began = time.monotonic()
-        write(self._path, Checkpoint(run, session))
+        try:
+            write(self._path, Checkpoint(run, session))
+        except (OSError, ValueError) as error:
+            if not self._due:
+                raise
+            # It has worked before, so there is work to lose: a full disk must not end the run.
+            warnings.warn(f"the checkpoint could not be updated: {error}", RuntimeWarning, stacklevel=1)
         self._due = began + max(_SHORTEST_INTERVAL, (time.monotonic() - began) / _WRITING_SHARE)
 
     def save_if_due(self, run: Run, session: Session) -> None:

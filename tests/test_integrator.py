@@ -184,6 +184,18 @@ def test_a_checkpoint_that_cannot_be_written_fails_at_once(tmp_path):
     assert f.count < 100
 
 
+def test_a_checkpoint_that_fails_later_does_not_cost_the_result(tmp_path):
+    (folder := tmp_path / "scratch").mkdir()
+
+    def f(x):
+        if (folder / "run.qais").exists():
+            folder.rename(tmp_path / "gone")
+        return x[:, 0]
+
+    with pytest.warns(RuntimeWarning, match="could not be updated"):
+        assert integrate(f, BOX, checkpoint=folder / "run.qais", seed=1).converged
+
+
 @pytest.mark.parametrize(
     ("terminal", "delay", "progress", "shown"),
     [

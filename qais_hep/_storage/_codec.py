@@ -42,7 +42,7 @@ class Encoder:
             tree = self._array(item) if isinstance(item, np.ndarray) else self._record(item)
             self._seen[id(item)] = (len(self._seen), item)
             return tree
-        if isinstance(item, np.bool_ | np.integer | np.floating):
+        if isinstance(item, np.bool_ | np.integer | np.floating | np.str_):
             return item.item()
         if item is None or type(item) in (bool, int, float, str):
             return item
