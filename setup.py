@@ -1,5 +1,6 @@
 """The parts of the build that pyproject.toml cannot state."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -15,8 +16,9 @@ class BuildWithLibraries(build_ext):
     """Also builds the plain shared libraries that C and Fortran programs link to."""
 
     def run(self) -> None:
+        self.parallel = self.parallel or min(os.cpu_count() or 1, 8)
         super().run()
-        c_api.build_libraries((c_api.ROOT if self.inplace else Path(self.build_lib).resolve()) / c_api.PACKAGE)
+        c_api.build_libraries((kernels.ROOT if self.inplace else Path(self.build_lib).resolve()) / c_api.PACKAGE)
 
 
 scratch = Path("build/cffi")

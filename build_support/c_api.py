@@ -1,6 +1,6 @@
 """Builds the C interface: the cffi bridge to the engine, both libraries, and the files that build systems read.
 
-    python -m build_support.c_api       rebuilds it inside the checkout, under qais_hep/_c_api/
+python -m build_support.c_api       rebuilds it inside the checkout, under qais_hep/_c_api/
 """
 
 import json
@@ -18,7 +18,8 @@ from pathlib import Path
 from cffi import FFI
 from setuptools import Extension
 
-ROOT = Path(__file__).resolve().parent.parent
+from .kernels import ROOT, compile_in_place, extension
+
 SOURCES = ROOT / "c_api"
 PACKAGE = Path("qais_hep", "_c_api")
 # -fexceptions lets an integrand's C++ exception run our clean-up on its way through.
@@ -48,8 +49,7 @@ def _bridge() -> FFI:
 
 def bridge_extension(scratch: Path) -> Extension:
     """The extension module through which C calls the engine, with cffi's generated C under `scratch`."""
-    extension: Extension = _bridge().distutils_extension(tmpdir=str(scratch), verbose=False)
-    return extension
+    return extension(_bridge(), scratch)
 
 
 def build_libraries(package: Path, extra_flags: Sequence[str] = ()) -> None:
@@ -102,9 +102,7 @@ def _compile_module(folder: Path) -> None:
 
 def build_in_place() -> None:
     """Rebuilds everything inside the checkout."""
-    with tempfile.TemporaryDirectory(dir=ROOT, prefix=".kernel-") as scratch:
-        built = Path(_bridge().compile(tmpdir=scratch))
-        built.replace(ROOT / PACKAGE / built.name)
+    compile_in_place(_bridge(), PACKAGE)
     build_libraries(ROOT / PACKAGE)
 
 

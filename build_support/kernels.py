@@ -9,13 +9,17 @@ declarations, which cffi reads. The extension is ``_NAME_kernel`` in the same pa
 import sys
 import tempfile
 from pathlib import Path
+from typing import cast
 
 from cffi import FFI
 from setuptools import Extension
 
 ROOT = Path(__file__).resolve().parent.parent
 PACKAGES = ("qais_hep", "ltd")
-FLAGS = ["-O3", "-std=gnu11", "-Wall", "-Wextra", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast", "-g0"]
+FLAGS = [
+    *("-O3", "-std=gnu11", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"),
+    *("-Wall", "-Wextra", "-Wno-psabi"),  # the ABI of wide vectors is no concern for functions that are inlined
+]
 
 
 def sources() -> list[Path]:
@@ -37,19 +41,29 @@ def _builder(source: Path) -> FFI:
     return builder
 
 
+def extension(builder: FFI, scratch: Path) -> Extension:
+    """What setuptools needs to build a cffi module, whose generated C goes under `scratch`."""
+    return cast(Extension, builder.distutils_extension(tmpdir=str(scratch), verbose=False))
+
+
+def compile_in_place(builder: FFI, folder: Path) -> None:
+    """Builds a cffi module into a folder of the checkout."""
+    with tempfile.TemporaryDirectory(dir=ROOT, prefix=".kernel-") as scratch:
+        built = Path(builder.compile(tmpdir=scratch))
+        # A rename leaves the old file intact for processes that have it mapped.
+        built.replace(ROOT / folder / built.name)
+
+
 def extensions(scratch: Path) -> list[Extension]:
     """One extension for each kernel, with cffi's generated C under `scratch`."""
-    return [_builder(source).distutils_extension(tmpdir=str(scratch), verbose=False) for source in sources()]
+    return [extension(_builder(source), scratch) for source in sources()]
 
 
 def build_in_place(names: list[str]) -> None:
     """Rebuilds the named kernels, or all of them, next to their sources."""
     for source in sources():
         if not names or source.stem.removesuffix("_kernel") in names:
-            with tempfile.TemporaryDirectory(dir=ROOT, prefix=".kernel-") as scratch:
-                built = Path(_builder(source).compile(tmpdir=scratch))
-                # A rename leaves the old file intact for processes that have it mapped.
-                built.replace(ROOT / source.parent / built.name)
+            compile_in_place(_builder(source), source.parent)
 
 
 if __name__ == "__main__":

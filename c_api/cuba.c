@@ -25,7 +25,7 @@ FORTRAN_INTEGRATE(llvegas, long long) { qais_integrate64_(FORTRAN_ARGUMENTS); }
 
 /* Cuba's other integrators, linked beside us, read their settings from these three, and get their workers from our
  * cubafork. The layouts and the mark of an unset number are part of Cuba's binary interface. */
-enum { UNSET = 0x61627563, CALLER_HOOK_CORE = 32768 };
+enum { UNSET = 0x61627563, CALLER_HOOK_CORE = 32768, MOST_COUNT = 65536 };
 
 struct {
   int cores, accelerators, core_points, accelerator_points;
@@ -43,9 +43,10 @@ int cubaverb_ = UNSET;
 
 /* Cuba 4.1 passes counts by value and 4.2.2 by pointer. No sensible count is the address of mapped memory. */
 static bool is_pointer(uintptr_t argument) {
+  if (argument < MOST_COUNT || UINT32_MAX - argument < MOST_COUNT) return false; /* the latter is a negative int */
   int saved_errno = errno;
   uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
-  bool mapped = argument >= 65536 && (msync((void *)(argument & -page), page, MS_ASYNC) == 0 || errno != ENOMEM);
+  bool mapped = msync((void *)(argument & -page), page, MS_ASYNC) == 0 || errno != ENOMEM;
   errno = saved_errno;
   return mapped;
 }

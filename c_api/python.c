@@ -77,17 +77,36 @@ static bool initialise_without_signals(const char *python, Call *call) {
   return started;
 }
 
-/* NumPy's BLAS sizes its thread pool from the environment as it loads. The whole array is swapped, and never freed,
- * because setenv would pull it from under other threads' getenv. */
-static char **environment_for_one_thread(void) {
-  static char **copy;
+/* NumPy's BLAS sizes its thread pool from the environment as it loads; NumPy would add the last two variables itself. */
+static char *const one_thread[] = {"OPENBLAS_NUM_THREADS=1", "MKL_NUM_THREADS=1", "OPENBLAS_MAIN_FREE=1",
+                                   "GOTOBLAS_MAIN_FREE=1"};
+enum { N_ADDED = sizeof one_thread / sizeof *one_thread };
+static char **host_variables, **our_variables;
+
+/* The whole array is swapped, and never freed, because setenv would pull it from under other threads' getenv. */
+static void extend_environment(void) {
   size_t count = 0;
   while (environ && environ[count]) count++;
-  if (!(copy = calloc(count + 3, sizeof *copy))) return environ;
-  copy[0] = "OPENBLAS_NUM_THREADS=1";
-  copy[1] = "MKL_NUM_THREADS=1";
-  for (size_t i = 0; i < count; i++) copy[i + 2] = environ[i];
-  return copy;
+  if (!(our_variables = calloc(N_ADDED + count + 1, sizeof *environ))) return;
+  for (size_t i = 0; i < N_ADDED + count; i++) our_variables[i] = i < N_ADDED ? one_thread[i] : environ[i - N_ADDED];
+  host_variables = environ;
+  environ = our_variables;
+}
+
+static void restore_environment(void) {
+  if (!our_variables) return;
+  if (environ == our_variables) {
+    environ = host_variables;
+    return;
+  }
+  /* A setenv has moved the array meanwhile, and may have freed the host's. */
+  char **kept = environ;
+  for (char **entry = environ; *entry; entry++) {
+    bool added = false;
+    for (int i = 0; i < N_ADDED; i++) added |= *entry == one_thread[i];
+    if (!added) *kept++ = *entry;
+  }
+  *kept = NULL;
 }
 
 static bool is_our_version(Call *call) {
@@ -107,11 +126,9 @@ Step start_python(bool *hosted, Call *call) {
   if ((*hosted = loaded && PY(Py_IsInitialized)())) return connect_engine(site, true, call);
 
   if (!find_interpreter(site, python, call) || !(loaded || load_libpython(python, call))) return NULL;
-  if (!initialise_without_signals(python, call)) return NULL;
-  char **original = environ, **changed = environment_for_one_thread();
-  environ = changed;
-  Step step = connect_engine(site, false, call);
-  if (environ == changed) environ = original;
+  extend_environment();
+  Step step = initialise_without_signals(python, call) ? connect_engine(site, false, call) : NULL;
+  restore_environment();
   return step;
 }
 

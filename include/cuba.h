@@ -1,6 +1,4 @@
-/* The part of Cuba's interface that libqais_cuba provides: Vegas and the helper functions. qais.h explains the arguments.
- * A program that also calls Cuhre, Suave or Divonne keeps Cuba's own header.
- */
+/* The part of Cuba's interface that libqais_cuba provides: Vegas and the helper functions. qais.h explains them. */
 #ifndef QAIS_CUBA_H
 #define QAIS_CUBA_H
 
@@ -36,6 +34,22 @@ void cubaaccel();
 
 void cubainit(void (*hook)(), void *argument);
 void cubaexit(void (*hook)(), void *argument);
+
+/* Not in libqais_cuba: a program that calls these links Cuba as well. They are declared because this header may hide
+ * Cuba's own on the include path. */
+typedef void (*peakfinder_t)(const int *, const cubareal[], int *, cubareal[], void *);
+#define QAIS_INPUTS(Count) int, int, integrand_t, void *, Count, cubareal, cubareal, int
+#define QAIS_OUTPUTS(Count) const char *, void *, int *, Count *, int *, cubareal[], cubareal[], cubareal[]
+#define QAIS_OTHERS(cuhre, suave, divonne, Count)                                                                     \
+  void cuhre(QAIS_INPUTS(Count), Count, Count, int, QAIS_OUTPUTS(Count));                                             \
+  void suave(QAIS_INPUTS(Count), int, Count, Count, Count, Count, cubareal, QAIS_OUTPUTS(Count));                     \
+  void divonne(QAIS_INPUTS(Count), int, Count, Count, int, int, int, int, cubareal, cubareal, cubareal, Count, int,   \
+               cubareal[], Count, peakfinder_t, QAIS_OUTPUTS(Count))
+QAIS_OTHERS(Cuhre, Suave, Divonne, int);
+QAIS_OTHERS(llCuhre, llSuave, llDivonne, long long);
+#undef QAIS_INPUTS
+#undef QAIS_OUTPUTS
+#undef QAIS_OTHERS
 
 #ifdef __cplusplus
 }

@@ -1,5 +1,6 @@
 """qais_integrate: a run on the iterations, and with the outputs, that Cuba's Vegas defines."""
 
+import functools
 import math
 import os
 from dataclasses import replace
@@ -57,20 +58,25 @@ def integrate(call: Call) -> Conversation:
     if result_path:
         from .._result import result_of
 
-        result_of(run, integrand.n_nan).save(result_path)
+        result_of(run, n_nonfinite=integrand.n_nan).save(result_path)
 
 
 def _goal(call: Call, schedule: Schedule, spent: int = 0) -> Goal:
-    """Rounds the budget up to the end of an iteration, short of one that is empty or that neval could not count."""
     if math.isnan(call.epsrel) or math.isnan(call.epsabs):
         raise ValueError(f"a tolerance is NaN: epsrel is {call.epsrel} and epsabs is {call.epsabs}")
+    budget = max(_budget(schedule, call.maxeval, call.most_evals), spent)
+    return Goal(max(call.epsrel, 0.0), max(call.epsabs, 0.0), budget, min(max(call.mineval, 0), budget))
+
+
+@functools.lru_cache(64)
+def _budget(schedule: Schedule, maxeval: int, most_evals: int) -> int:
+    """Rounds maxeval up to the end of an iteration, short of one that is empty or that neval could not count."""
+    if schedule.first > most_evals:
+        raise ValueError(f"nstart is {schedule.first}, but must be at most {most_evals}")
     shrinking = (schedule.first - 1) // -schedule.increase + 1 if schedule.increase < 0 else _MOST_ITERATIONS
     limit = schedule.end(min(shrinking, _MOST_ITERATIONS))
-    below, above = schedule.around(min(max(call.maxeval, 1), limit, call.most_evals))
-    if above > call.most_evals and not below:
-        raise ValueError(f"nstart is {schedule.first}, but must be at most {call.most_evals}")
-    budget = max(above if above <= call.most_evals else below, spent)
-    return Goal(max(call.epsrel, 0), max(call.epsabs, 0), budget, min(max(call.mineval, 0), budget))
+    below, above = schedule.around(min(max(maxeval, 1), limit, most_evals))
+    return above if above <= most_evals else below
 
 
 def _begin(call: Call, settings: Settings, state_path: str, file: StateFile) -> tuple[Run, Progress]:

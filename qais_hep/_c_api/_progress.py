@@ -35,17 +35,19 @@ class Progress:
     def add(self, estimate: Estimate) -> None:
         """Counts an iteration. One that saw only zeros has no error, and says nothing about the others."""
         self.iterations += 1
-        # Errors are never squared, since they may be 1e-200.
-        both = np.hypot(self.error, estimate.error)
-        usable = np.minimum(self.error, estimate.error) > 0
-        if not usable.all():
-            first = self.error == 0
-            self.mean, self.error = np.where(first, (estimate.value, estimate.error), (self.mean, self.error))
-            both[~usable] = math.inf
-        pull, share = (estimate.value - self.mean) / both, self.error / both
-        self.chi_square = self.chi_square + np.minimum(np.abs(pull), 1e100) ** 2
-        self.mean = self.mean + pull * share * self.error
-        self.error = np.where(usable, share * estimate.error, self.error)
+        value, error = estimate.value, estimate.error
+        if self.iterations == 1:
+            self.mean, self.error = value, error
+            return
+        usable = np.minimum(self.error, error) > 0
+        if usable.all():
+            self.mean, self.error, added = _combined(self.mean, self.error, value, error)
+        else:
+            with np.errstate(all="ignore"):
+                combined = _combined(self.mean, self.error, value, error)
+            unchanged = np.where(self.error > 0, (self.mean, self.error), (value, error))
+            self.mean, self.error, added = np.where(usable, combined, (*unchanged, np.zeros(len(value))))
+        self.chi_square = self.chi_square + added
 
     def probabilities(self) -> list[float]:
         """Cuba's `prob` for each component."""
@@ -60,6 +62,19 @@ class Progress:
             f"\n[{number}] {value:g} +- {error:g}  \tchisq {chi_square:g} ({self.iterations - 1} df)"
             for number, (value, error, chi_square) in enumerate(rows, 1)
         )
+
+
+def _combined(a: Floats, a_error: Floats, b: Floats, b_error: Floats) -> tuple[Floats, Floats, Floats]:
+    """The weighted mean of two estimates, its error, and their chi-square. Errors may be too small to square.
+
+    Points that miss a peak give both a low value and a low error, so the lower one's error is scaled to the higher.
+    """
+    gap = np.abs(a) - np.abs(b)
+    a_error = a_error - np.minimum(gap, 0) * (a_error / (np.abs(a) + a_error))
+    b_error = b_error + np.maximum(gap, 0) * (b_error / (np.abs(b) + b_error))
+    both = np.hypot(a_error, b_error)
+    pull, share = (b - a) / both, a_error / both
+    return a + pull * share * a_error, share * b_error, pull * pull
 
 
 def chi_square_below(value: float, degrees: int) -> float:
