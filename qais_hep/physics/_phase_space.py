@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._checks import whole_number
 from .._core.arrays import Floats
 
 _ADAPTATION_ROUNDS = 8
@@ -85,11 +86,10 @@ class PhaseSpace(ABC):
             The most evaluations of f to spend.
         seed : int, optional
         """
-        if not n_evals >= 100:
-            raise ValueError(f"adapting channels takes at least 100 evaluations, not {n_evals}")
+        size = whole_number("n_evals", n_evals, 100) // _ADAPTATION_ROUNDS
         rng, space = np.random.default_rng(seed), self
         for _ in range(_ADAPTATION_ROUNDS):
-            momenta, weight = space.map(rng.random((int(n_evals) // _ADAPTATION_ROUNDS, self.ndim)), energy)
+            momenta, weight = space.map(rng.random((size, self.ndim)), energy)
             momenta, weight = momenta[weight > 0], weight[weight > 0]
             values = np.abs(f(momenta)) if len(weight) else weight
             if values.shape != weight.shape or not np.isfinite(values).all():

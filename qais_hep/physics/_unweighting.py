@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._checks import whole_number
 from .._core.arrays import Floats
 from ..states._base import Proposal
 
@@ -67,16 +68,6 @@ class Events:
         )
 
 
-def check_request(count: int, overweight: float, max_evals: int | None) -> None:
-    """Refuses what `unweight` cannot do, so that callers can ask before they train."""
-    if not isinstance(count, int | np.integer) or count < 1:
-        raise ValueError(f"the number of events must be a positive integer, not {count!r}")
-    if not 0 <= overweight < 1:
-        raise ValueError(f"overweight is a share of the total, from 0 up to 1, and cannot be {overweight!r}")
-    if max_evals is not None and not max_evals >= count + 1:
-        raise ValueError(f"max_evals must exceed the number of events, {count}, but is {max_evals!r}")
-
-
 def unweight(
     proposal: Proposal,
     f: Callable[[Floats], Floats],
@@ -111,8 +102,12 @@ def unweighting(
     the trials, which go on until sum(max(|w| - c, 0)) <= overweight * sum(|w|). If `max_evals` comes first, the events
     are still unbiased, and report a larger overweight.
     """
-    check_request(count, overweight, max_evals)
-    limit = int(min(_SEARCH + _TRIALS_PER_EVENT * count if max_evals is None else max_evals, 2**62))
+    count = whole_number("the number of events", count, 1)
+    limit = (
+        _SEARCH + _TRIALS_PER_EVENT * count if max_evals is None else whole_number("max_evals", max_evals, count + 1)
+    )
+    if not 0 <= overweight < 1:
+        raise ValueError(f"overweight is a share of the total, from 0 up to 1, and cannot be {overweight!r}")
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
     points, weights, priorities = np.empty((0, proposal.ndim)), np.empty(0), np.empty(0)
     sums, ceiling, wanted = _Sums(), 0.0, max(count + 1, _FIRST_TRIALS)

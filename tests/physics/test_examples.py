@@ -36,9 +36,9 @@ def assert_right(result, exact, rtol):
     assert abs(result.value - exact) < 4.5 * result.error + 1e-6 * exact
 
 
-def assert_histogram_is_right(result, name, exact, rtol=0.0):
+def assert_histogram_is_right(result, name, exact):
     histogram = result.histograms[name]
-    assert np.all(np.abs(histogram.value - exact) < 5 * histogram.error + rtol * exact)
+    assert np.all(np.abs(histogram.value - exact) < 5 * histogram.error + 1e-4 * exact)
     assert np.median(histogram.error / exact) < 0.05
     assert histogram.value.sum() + histogram.underflow + histogram.overflow == pytest.approx(result.value, 1e-9, 0)
 
@@ -63,8 +63,12 @@ def test_muon_decay_has_the_known_width_and_the_michel_spectrum(run):
     script = run(ROOT / "examples/muon_decay.py")
     assert script["exact"] == pytest.approx(6.582119569e-25 / 2.1969811e-6, rel=5e-3, abs=0)  # the measured lifetime
     assert_right(script["result"], script["exact"], 1e-4)
-    x = np.linspace(0, 1, 11)
-    assert_histogram_is_right(script["result"], "spectrum", script["exact"] * np.diff(2 * x**3 - x**4), rtol=0.015)
+    muon, electron = script["MUON"], script["ELECTRON"]
+    end = (muon**2 + electron**2) / (2 * muon)
+    energy, step = gauss(np.linspace(0, muon / 2, 11).clip(electron), 200)
+    michel = np.sqrt(energy**2 - electron**2) * (3 * end * energy - 2 * energy**2 - electron**2)
+    spectrum = script["FERMI"] ** 2 * muon / (6 * np.pi**3) * np.sum(michel * step, axis=1)
+    assert_histogram_is_right(script["result"], "spectrum", spectrum)
 
 
 def test_three_jet_rate_is_the_integral_over_energy_fractions(run):

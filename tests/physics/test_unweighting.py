@@ -25,7 +25,7 @@ def cubic(x):
 
 
 def test_events_follow_the_integrand_in_random_order():
-    events = unweight(Ramp(), cubic, 20_000, seed=1, overweight=0)
+    events = unweight(Ramp(), cubic, 2e4, seed=1, overweight=0)
     assert (len(events), events.n_overweight, events.overweight) == (20_000, 0, 0)
     assert np.all(events.weights == 1)
     for part in (events.points, events.points[:2000], events.points[-2000:]):
@@ -97,10 +97,10 @@ def test_a_tight_cut_still_gives_events():
         (lambda x: np.where(x[:, 0] < 0.5, np.nan, 1), {}, r"nan at the point \[0\.[0-4]"),
         (lambda x: 1j * x[:, 0], {}, "one real value per point"),
         (lambda x: np.hstack([x, x]), {}, "one real value per point"),
-        (cubic, {"count": 0}, "positive integer"),
-        (cubic, {"count": 2.5}, "positive integer"),
+        (cubic, {"count": 0}, "events must be at least 1"),
+        (cubic, {"count": 2.5}, "whole number"),
         (cubic, {"overweight": 1}, "share of the total"),
-        (cubic, {"max_evals": 10}, "must exceed the number of events"),
+        (cubic, {"max_evals": 10}, "max_evals must be at least 11"),
     ],
 )
 def test_bad_input_is_refused_with_its_cause(f, options, cause):
