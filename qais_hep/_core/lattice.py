@@ -49,7 +49,7 @@ class Lattice:
         """A lattice of at most `size` points, with the number of copies that leaves the fewest spare."""
         count = _fewest_spare(size, replicates)
         n = prime_at_most(size // count)
-        warps = rng.uniform(-1, 1, (count, ndim)) * min(8 / n, 0.05 / math.sqrt(ndim)) if warped else None
+        warps = rng.uniform(-1, 1, (count, ndim)) * min(16 / n, 0.05 / math.sqrt(ndim)) if warped else None
         return cls(n, generating_vector(n, ndim), rng.random((2, count, ndim)), warps)
 
     @property

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ._tally_kernel import lib
 from .arrays import Floats, Integers, address
@@ -55,13 +56,16 @@ class Tally:
     totals: Floats  # (2, n_groups + 2, n_values); see tally_kernel.h
     top: Floats  # (n_components, 32), the largest |weight x f|, in falling order
     largest_at: Integers  # (n_components,), the index of the very largest
+    least: Floats  # (n_components, 2), the smallest |weight x f|, and the smallest above zero
     partners: Integers | None = None
     samples: list[Samples] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         if self.totals.ndim != 3 or self.totals.shape[:2] != (2, len(self.counts) + 2):
             raise ValueError(f"sums of shape {self.totals.shape} do not fit {len(self.counts)} groups")
-        if self.top.shape != (*self.largest_at.shape, lib.TOP) or not 0 < len(self.top) <= self.totals.shape[2]:
+        n = self.largest_at.size
+        shapes = (self.top.shape, self.largest_at.shape, self.least.shape)
+        if shapes != ((n, lib.TOP), (n,), (n, 2)) or not 0 < n <= self.totals.shape[2]:
             raise ValueError("a tally's components do not fit its sums")
 
     @classmethod
@@ -74,9 +78,9 @@ class Tally:
         n = min(size, max(counted - start, 0))
         shape = (n, start, n_groups, n_components, n_components + (fills.n_bins if fills else 0))
         totals, top = np.zeros((2, n_groups + 2, shape[-1])), np.zeros((n_components, lib.TOP))
-        largest_at = np.zeros(n_components, np.int64)
+        largest_at, least = np.zeros(n_components, np.int64), np.empty((n_components, 2))
         weight = address(points.weight)
-        lib.tally_points(*shape, weight, address(values), address(totals), address(top), address(largest_at))
+        lib.tally_points(*shape, weight, *map(address, (values, totals, top, largest_at, least)))
         if fills:
             if fills.bin.shape != fills.amount.shape or len(fills.bin) != size:
                 raise ValueError(f"histogram entries of shape {fills.bin.shape} do not fit {size} points")
@@ -84,7 +88,7 @@ class Tally:
                 *shape, fills.bin.shape[1], weight, address(fills.bin), address(fills.amount), address(totals)
             )
         counts = [n // n_groups + ((group - start) % n_groups < n % n_groups) for group in range(n_groups)]
-        return cls(size, np.array(counts), totals, top, largest_at, evaluation.partners)
+        return cls(size, np.array(counts), totals, top, largest_at, least, evaluation.partners)
 
     def merged(self, later: "Tally") -> "Tally":
         """The tally of this range and the one that follows it."""
@@ -96,13 +100,18 @@ class Tally:
         totals, top, at = self.totals.copy(), self.top.copy(), self.largest_at.copy()
         arrays = map(address, (totals, top, at, later.totals, later.top, later.largest_at))
         lib.tally_merge(len(self.counts), len(top), totals.shape[2], *arrays)
-        samples = self.samples + later.samples
-        return Tally(self.size + later.size, self.counts + later.counts, totals, top, at, self.partners, samples)
+        size, counts, least = self.size + later.size, self.counts + later.counts, np.minimum(self.least, later.least)
+        return Tally(size, counts, totals, top, at, least, self.partners, self.samples + later.samples)
 
     @property
     def largest(self) -> Floats:
         """The largest |weight x f|, (n_components,)."""
         return self.top[:, 0]
+
+    @property
+    def cut(self) -> NDArray[np.bool_]:
+        """For each component, whether it drops to exact zeros, rather than fading away by underflow."""
+        return (self.least[:, 0] == 0) & (self.least[:, 1] > 1e-100 * self.largest)
 
     @property
     def n_bins(self) -> int:

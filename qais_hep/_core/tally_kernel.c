@@ -1,4 +1,5 @@
 /* Sums in two words each, so that the rounded total does not depend on how the points were split into batches. */
+#include <float.h>
 #include <math.h>
 
 #include "qais_hep/_core/dispatch.h"
@@ -30,16 +31,21 @@ static inline void rank(double *top, double size) {
 }
 
 void tally_points(int64_t n, int64_t first, int64_t n_groups, int64_t n_components, int64_t n_values,
-                  const double *weight, const double *values, double *totals, double *top, int64_t *largest_at) {
+                  const double *weight, const double *values, double *totals, double *top, int64_t *largest_at,
+                  double *least) {
   double *high = totals, *low = totals + (n_groups + 2) * n_values;
   for (int64_t c = 0; c < n_components; c++, top += TOP) {
-    double size[2] = {0, 0}, square[2] = {0, 0};
+    double size[2] = {0, 0}, square[2] = {0, 0}, smallest = DBL_MAX, above_zero = DBL_MAX;
     for (int64_t p = 0; p < n; p++) {
       double term = fabs(weight[p] * values[p * n_components + c]);
+      smallest = term < smallest ? term : smallest;
+      double positive = term > 0 ? term : DBL_MAX;
+      above_zero = positive < above_zero ? positive : above_zero;
       if (term <= top[TOP - 1]) continue;
       if (term > top[0]) largest_at[c] = first + p;
       rank(top, term);
     }
+    least[2 * c] = smallest, least[2 * c + 1] = above_zero;
     double scale = ldexp(1, -exponent_of(top[0]));
     for (int64_t p = 0, group = first % n_groups; p < n; p++, group = group + 1 == n_groups ? 0 : group + 1) {
       double term = weight[p] * values[p * n_components + c];

@@ -62,13 +62,19 @@ class LatticeStage(Stage):
         return Points(x, weight)
 
     def estimate(self, tally: Tally) -> Estimate:
-        estimate = super().estimate(tally)
-        n, n_components = int(tally.counts.sum()), len(tally.top)
-        if self.lattice.warps is not None or not n:
+        """As for any stage, but allows for one point that every replicate may have miscounted at a step of f.
+
+        Warps show most steps in the scatter. They do not show a cut that the state has squeezed into a sliver.
+        """
+        estimate, cut = super().estimate(tally), tally.cut
+        n, n_components = int(tally.counts.sum()), len(cut)
+        if not n or (self.lattice.warps is not None and not cut.any()):
             return estimate
-        # Without warps, every replicate may miscount the same step of f by one point. Allow for that point.
-        root_mean_square, mean = tally.norm / math.sqrt(n), np.abs(estimate.value[:n_components])
-        spread = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
-        spread[spread < 1e-7 * mean] = 0  # only the rounding of a constant
-        estimate.deviations[0, :n_components] += 2 * spread / n
+        norm = tally.norm
+        step = cut * norm * (norm / (tally.absolute + 1e-300))
+        if self.lattice.warps is None:
+            root_mean_square, mean = norm / math.sqrt(n), np.abs(estimate.value[:n_components])
+            spread = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
+            step = np.maximum(step, 2 * spread * (spread > 1e-7 * mean))  # less is the rounding of a constant
+        estimate.deviations[0, :n_components] += step / n
         return Estimate(estimate.value, estimate.deviations)

@@ -1,15 +1,12 @@
 """Fits a chain for unweighting, where the largest weights set the cost and the variance says little."""
 
-import dataclasses
-
 import numpy as np
 
 from ..._core.arrays import Floats
 from ._chain import BOND_DIMENSIONS, Chain
 from ._fit import BLOCK, Fit, Recipe
-from ._layout import order_axes, place_knots
 from ._pool import masses
-from ._training import Sample, _rated, _started
+from ._training import Scene, Seeds, started
 
 _FEWEST = 2000  # effective points; fewer do not show the tail of the weights
 _MOST_NUMBERS = 2_000_000  # points x axes, at unit effort
@@ -22,31 +19,21 @@ _TAIL = 0.003  # the share of the integral that counts as outliers
 
 
 def flattened(
-    chain: Chain,
-    x: Floats,
-    height: Floats,
-    volume: Floats,
-    bond_dimension: int | None,
-    effort: float,
-    rng: np.random.Generator,
-) -> Chain:
-    """A chain with a lower ceiling on height / density, if held-out points confirm one; `chain` becomes its relative.
-
-    The points x (n, ndim) have the target's `height` (n,), and each stands for a `volume` (n,) of the cube.
-    """
-    kept = rng.permutation(len(x))[: int(_MOST_NUMBERS * effort / x.shape[1])]
-    x, height, volume = x[kept], height[kept], volume[kept]
+    scene: Scene, chain: Chain, bond_dimension: int | None, effort: float, rng: np.random.Generator
+) -> list[Chain]:
+    """A chain with a lower ceiling on height / density than `chain`, if held-out points confirm one."""
+    kept = rng.permutation(len(scene.x))[: int(_MOST_NUMBERS * effort / scene.x.shape[1])]
+    x, height, volume = scene.x[kept], scene.height[kept], scene.volume[kept]
     held, rest = slice(len(x) // _HELD_OUT), slice(len(x) // _HELD_OUT, None)
     if not (height[held].any() and height[rest].any()):
-        return chain
+        return []
     mass, effective = masses(height[rest], volume[rest], 1)
     best, highest = chain, _efficiency(chain, x[held], height[held], volume[held])
     if effective < _FEWEST or highest > _FLAT:
-        return chain
-    seeds = Sample(x[rest], mass, effective).thinned(_SEEDS, rng)
-    knots = place_knots(seeds.x, seeds.mass)
+        return []
+    seeds = Seeds.of(Scene(x[rest], height[rest], volume[rest], mass, effective), _SEEDS, rng)
     chi = bond_dimension or (max(BOND_DIMENSIONS) if x.shape[1] > 1 else 1)
-    fit = _started(seeds, knots, order_axes(seeds.x, seeds.mass, knots), chi, False, 10, 1.0, rng)
+    fit = started(seeds, chi, (False,), 10, 1.0, rng)
     fit.locate(x[rest])
     # Less smoothing resolves more, until the fit begins to follow the points' noise.
     for blur, steps, momentum, rate in (2, 100, 0.7, 0.7), (0, 300, 0.9, 0.4):
@@ -58,10 +45,7 @@ def flattened(
             best, highest = candidate, efficiency
         if highest > _FLAT or efficiency < highest / 2:
             break
-    if best is chain:
-        return chain
-    relatives = [dataclasses.replace(chain, relatives=[]), *chain.relatives]
-    return dataclasses.replace(_rated(best, x, height, volume), relatives=relatives)
+    return [] if best is chain else [scene.rated(best)]
 
 
 def _lower_tail(fit: Fit, x: Floats, height: Floats, volume: Floats, blur: int) -> Chain:

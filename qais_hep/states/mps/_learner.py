@@ -1,5 +1,6 @@
 """The course of an MPS's training: how many lessons, how large, and where they look."""
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +15,17 @@ from .._base import Learner, Outlook, Proposal
 from .._lattice_stage import LatticeStage
 from . import _scout
 from ._chain import Chain
+from ._flatten import flattened
 from ._lesson import Blend, Lesson
-from ._pool import Pool, tempered
-from ._training import Sample, finish, sketch
+from ._pool import Pool, temperature
+from ._training import Scene, finish, sketch
 
-L = dict(train=4000, power=0.6, explore=0.25, ess=25, growth=0.25, probes=12, per=8)
+L = dict(train=4000, power=0.6, explore=0.25, ess=25, growth=0.25, late=0.7, probes=12, per=8, easy=0.4, hard=1.0)
 _FEWEST_TO_LEARN = 400
+_FEWEST_TO_RELEARN = 5000  # with a warm start
 _REPLICATES = range(12, 17)
 _MOST_NUMBERS = 4_000_000  # in the pool, at unit effort
+_HINT_REACH = 0.3 ** np.arange(1, 13)
 
 
 @record("mps_learner")
@@ -32,121 +36,156 @@ class ChainLearner(Learner):
     ndim: int
     effort: float
     bond_dimension: int | None
-    current: Proposal  # what the next lesson draws from
-    hints: Floats  # (n, ndim)
+    start: Proposal | None  # dropped if it does not suit the integrand
+    hints: Floats  # (n, ndim), those not yet looked at
     probes: Integers  # the pool's points around which the next lesson looks
     pool: Pool | None = None
-    final: Chain | None = None
-    beta: float = 1.0
-    effective: float = 0.0  # the effective number of points behind `current`
+    final: Proposal | None = None
+    beta: float = 1.0  # the power of the target that the pool can resolve
+    effective: float = 0.0  # the effective number of its points, at that power
+    spread: float = 0.0  # the variance of target / density under the last lesson's state
     zeros: int = 0  # points that were dropped, having all given zero
-    alerts: int = 0  # lessons owed to an outlier in a measurement
+    owed: int = 0  # lessons that a hint or an outlier calls for
     resting: bool = False
+    training: bool = False
     seed: int = 0
 
     def __post_init__(self) -> None:
         n, ndim = self.pool.x.shape if self.pool else (0, self.ndim)
-        if not ndim == self.ndim == self.current.ndim or self.hints.shape[1:] != (ndim,):
+        dimensions = {ndim, self.ndim, *(state.ndim for state in (self.start, self.final) if state)}
+        if len(dimensions) > 1 or self.hints.shape[1:] != (ndim,):
             raise ValueError("a learner's parts differ in dimension")
         if self.probes.size and not 0 <= self.probes.min() <= self.probes.max() < n:
             raise ValueError("a learner follows points that it does not have")
 
     @property
     def settled(self) -> bool:
-        return self.pool is not None and self.beta == 1 and not self.hints.size
+        return self.pool is not None and self.beta == 1 and not self.owed and not self.probes.size
 
     def lesson(self, outlook: Outlook) -> Stage | None:
         size = self._next_size(outlook)
         self.resting = size == 0
         if self.resting:
             return None
-        self.seed = int(outlook.rng.integers(1 << 62))
-        size = outlook.fit(size)
-        if self.pool is None and not self.hints.size and isinstance(self.current, Chain) and self.current.is_uniform:
-            return LatticeStage.plan(self.current, size, _REPLICATES, TENT, outlook, keep=True)
+        self.seed, self.training, size = int(outlook.rng.integers(1 << 62)), outlook.training, outlook.fit(size)
+        if self.pool is None and self.start is None and not self.hints.size:
+            return LatticeStage.plan(Chain.uniform(self.ndim), size, _REPLICATES, TENT, outlook, keep=True)
         lattice = Lattice.within(size, _REPLICATES, self.ndim + 1, outlook.rng, warped=False)
         return Lesson(self._blend(size), size, lattice.n_shifts, lattice)
 
     def study(self, stage: Stage, samples: Samples) -> None:
+        self.hints, self.owed = self.hints[:0], max(self.owed - 1, 0)
         if self.pool is None and not samples.values.any():
-            self.zeros += stage.size
+            self.zeros, self.start = self.zeros + stage.size, None
             return
         if isinstance(stage, Lesson):
             blend = stage.blend
         else:
-            blend = Blend(self.current, np.zeros((1, self.ndim)), np.ones((1, self.ndim)), np.ones(1))
+            blend = Blend(Chain.uniform(self.ndim), np.zeros((1, self.ndim)), np.ones((1, self.ndim)), np.ones(1))
             samples = Samples(samples.x, np.ones(stage.size), samples.values)
-        self.pool = self.pool.extended(blend, samples) if self.pool else Pool.of(blend, samples)
-        self.final, self.alerts = None, max(self.alerts - 1, 0)
-        height, volume = self.pool.target(), 1 / self.pool.crowding
+        self.pool = pool = self.pool.extended(blend, samples) if self.pool else Pool.of(blend, samples)
+        height, volume = pool.height, 1 / pool.crowding
         needed = min(L["ess"] * self.ndim, len(height) / 8, np.count_nonzero(height) / 3)
-        self.beta, _, self.effective = tempered(height, volume, needed, self.beta)
-        self.probes = self._climbed(blend, height, stage.size)
-        self.hints = self.hints[:0]
+        self.beta, self.effective = temperature(height, volume, needed, self.beta)
+        self.final = None
+        if isinstance(stage, Lesson):
+            self._judge(pool, stage)
 
     def alert(self, x: Floats) -> None:
-        self.hints, self.alerts = np.vstack([self.hints[-3:], x]), 4
+        self.hints, self.owed = np.vstack([self.hints[-3:], x]), 3
 
     def proposal(self) -> Proposal:
         if self.pool is None:
-            return self.current
+            return self.start or Chain.uniform(self.ndim)
         if self.final is None:
-            points = (self.pool.x, self.pool.target(), 1 / self.pool.crowding)
-            self.final = finish(*points, self.beta, self.bond_dimension, self.effort, np.random.default_rng(self.seed))
+            scene, rng = self._scene(self.pool), np.random.default_rng(self.seed)
+            chains = finish(scene, self.bond_dimension, self.effort, self.beta < 1, rng)
+            if self.training and self.beta == 1:
+                chains = flattened(scene, chains[0], self.bond_dimension, self.effort, rng) + chains
+            if isinstance(self.start, Chain):
+                start = scene.rated(self.start)
+                chains.insert(0 if start.variance < 1.3 * chains[0].variance else len(chains), start)
+            self.final = dataclasses.replace(chains[0], relatives=chains[1:], experience=len(scene.x))
         return self.final
+
+    def _scene(self, pool: Pool) -> Scene:
+        return Scene.of(pool.x, pool.height if self.beta == 1 else pool.height**self.beta, 1 / pool.crowding)
 
     def _next_size(self, outlook: Outlook) -> int:
         """The size of the next lesson, or 0 for none."""
         left = outlook.budget - outlook.spent
-        if outlook.budget < _FEWEST_TO_LEARN and not outlook.training:
+        fewest = _FEWEST_TO_RELEARN if self.start and not self.owed else _FEWEST_TO_LEARN
+        if outlook.budget < fewest and not outlook.training:
             return 0
-        first = int(min(max(outlook.horizon / 100, 1000), 2000, max(outlook.budget / 8, 200)))
+        first = int(min(max(min(outlook.horizon / 100, 2000), 1000, 100 * self.ndim), max(outlook.budget / 8, 200)))
         if self.pool is None:
             if self.zeros >= ZERO_SEARCH:
                 return left if outlook.training else 0
+            first = max(first, min(20 * len(self.hints) * len(_HINT_REACH), left // 4))
             return min(max(first, self.zeros // 2), ZERO_SEARCH - self.zeros)
         seen, n_components = self.pool.values.shape
-        size = int(max(min(first, 40 * self.ndim + 400), L["growth"] * seen))
+        searching = self.beta < 1 or self.owed > 0
+        size = int(max(min(first, 40 * self.ndim + 400), L["growth" if searching or self.probes.size else "late"] * seen))
+        most = int(self.effort * _MOST_NUMBERS / (self.ndim + n_components + 1))
         if outlook.training:
-            return left if left < 1.5 * size else size
+            return 0 if seen > 4 * most else left if left < 1.5 * size else size
         wanted = L["train"] * (outlook.horizon / 1e4) ** L["power"] * self.effort**0.5
-        most = min(0.6 * outlook.horizon, self.effort * _MOST_NUMBERS / (self.ndim + n_components + 1))
-        wanted = min(wanted, most) / (2.5 if self.resting else 1)
-        unfinished = self.beta < 1 or self.probes.size > 0 or self.alerts > 0
-        if unfinished and (self.alerts or not self.resting):
-            wanted = min(3 * wanted, most) if self.beta < 1 or self.alerts else min(1.5 * wanted, most)
-        return size if seen + size / 2 < wanted and 2 * size < left else 0
+        if self.owed:
+            wanted = max(wanted, seen + size)
+        elif self.resting:
+            wanted /= 3  # starting again costs a whole new fit
+        elif searching or self.probes.size:
+            wanted *= 3 if searching else 1.5
+        elif self.spread < 0.1:
+            wanted *= L["easy"]
+        elif self.spread > 1:
+            wanted *= L["hard"]
+        if isinstance(self.final, Chain) and self.final is self.start and not self.owed:
+            seen += 2 * self.final.experience
+        room = min(wanted, 0.6 * outlook.horizon, most) - seen if not self.owed else size
+        return int(min(size, room)) if room > size / 3 and room > 300 and 2 * min(size, room) < left else 0
 
     def _blend(self, size: int) -> Blend:
-        low, high, shares = [np.zeros((1, self.ndim))], [np.ones((1, self.ndim))], [np.array([L["explore"]])]
-        if self.pool is not None:
-            height, volume = self.pool.target(), 1 / self.pool.crowding
-            mass = height**self.beta * volume
-            rng = np.random.default_rng(self.seed)
-            self.current = sketch(Sample(self.pool.x, mass / mass.sum(), self.effective), self.bond_dimension, len(self.pool.sizes) % 2 == 1, rng)
-            if len(self.pool.sizes) == 1:
-                self.probes = _scout.summits(self.pool.x, height, L["probes"])
+        state, pool = self.start or Chain.uniform(self.ndim), self.pool
+        low, high = [np.zeros((1, self.ndim))], [np.ones((1, self.ndim))]
+        shares = [np.array([L["explore"] if self.start is None else 0.05])]
+        if pool is not None:
+            if self.start is None:
+                count, last = len(pool.sizes), pool.blends[-1].state
+                try_plain = isinstance(last, Chain) and last.bond_dimension == 1 and self.beta == 1
+                rng = np.random.default_rng(self.seed)
+                state = sketch(self._scene(pool), self.bond_dimension, count % 2 == 1, try_plain, rng)
+                if count == 1 and len(pool.blends[0].shares) == 1:
+                    self.probes = _scout.summits(pool.x, pool.height, L["probes"])
             if count := len(self.probes):
-                corners = _scout.boxes_around(self.pool.x, self.probes)
+                corners = _scout.boxes_around(pool.x, self.probes)
                 low.append(corners[0]), high.append(corners[1])
                 shares.append(np.full(count, min(L["per"] * (self.ndim + 1) / size, 0.35 / count)))
         if self.hints.size:
-            reach = np.tile(0.3 ** np.arange(1, 9), len(self.hints))
-            corners = _scout.boxes(np.repeat(self.hints, 8, axis=0), reach)
+            reach = np.tile(_HINT_REACH, len(self.hints))
+            corners = _scout.boxes(np.repeat(self.hints, len(_HINT_REACH), axis=0), reach)
             low.append(corners[0]), high.append(corners[1])
-            shares.append(np.full(len(reach), 0.3 / len(reach)))
-        return Blend(self.current, np.concatenate(low), np.concatenate(high), np.concatenate(shares))
+            shares.append(np.full(len(reach), 0.35 / len(reach)))
+        return Blend(state, np.concatenate(low), np.concatenate(high), np.concatenate(shares))
 
-    def _climbed(self, blend: Blend, height: Floats, size: int) -> Integers:
-        """The probes that rose in the last lesson, and its points that the state least expected."""
-        assert self.pool is not None
-        x, count = self.pool.x, len(self.probes)
-        if len(blend.shares) == 1 and len(self.pool.sizes) == 1:
-            return self.probes
-        best = _scout.highest_in(x, height, blend.low[1:], blend.high[1:])
-        rose = best[:count][(best[:count] >= 0) & (height[best[:count]] > _scout.RISE * height[self.probes])]
-        hinted = best[count:][best[count:] >= 0]
-        surprise = height[-size:] ** self.beta / blend.state.density(x[-size:])
-        typical = float((height**self.beta / self.pool.crowding).sum())
-        top = np.argsort(-surprise)[:3]
-        return np.unique(np.concatenate([rose, hinted, len(x) - size + top[surprise[top] > 30 * typical]]))
+    def _judge(self, pool: Pool, lesson: Lesson) -> None:
+        """Rates the lesson's state on the lesson's own points, which it has not seen, and moves the probes."""
+        blend, size, count = lesson.blend, lesson.size, len(self.probes)
+        height, volume = pool.height if self.beta == 1 else pool.height**self.beta, 1 / pool.crowding
+        density = np.maximum(blend.state.density(pool.x[-size:]), 1e-300)
+        weight = height[-size:] / (density * np.einsum("p,p", height, volume))
+        own = density / blend.density(pool.x[-size:], density)
+        mean = np.einsum("p,p", own, weight) / own.sum()
+        self.spread = float(np.einsum("p,p,p", own, weight, weight) / own.sum() / mean**2 - 1) if mean > 0 else 1e300
+
+        best = _scout.highest_in(pool.x, pool.height, blend.low[1:], blend.high[1:])
+        rose = best[:count][(best[:count] >= 0) & (pool.height[best[:count]] > _scout.RISE * pool.height[self.probes])]
+        top = np.argsort(-weight)[:3]
+        unexpected = len(pool.x) - size + top[weight[top] > 30 * max(1, self.spread**0.5)]
+        self.probes = np.unique(np.concatenate([rose, best[count:][best[count:] >= 0], unexpected]))
+
+        known = self.start.variance if isinstance(self.start, Chain) else 0.0
+        if self.beta < 1 or self.spread > 3 * known + 1:
+            self.start = None
+        elif self.spread < 1.5 * known + 0.01 and isinstance(self.start, Chain) and len(pool.sizes) == 1:
+            self.final = self.start

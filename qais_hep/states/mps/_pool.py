@@ -1,5 +1,6 @@
 """All the points that a learner has seen, weighted against the mixture of all the lessons that could have drawn them."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,8 @@ class Pool:
         x, values = np.concatenate([self.x, samples.x]), np.concatenate([self.values, samples.values])
         return Pool(x, values, crowding, [*self.blends, blend], [*self.sizes, size])
 
-    def target(self) -> Floats:
+    @functools.cached_property
+    def height(self) -> Floats:
         """The function to follow, (n,), scaled to an integral near 1."""
         return target(Samples(self.x, len(self.x) / self.crowding, self.values))
 
@@ -55,19 +57,19 @@ def masses(height: Floats, volume: Floats, beta: float) -> tuple[Floats, float]:
     return mass, 1 / float(np.einsum("p,p", mass, mass))
 
 
-def tempered(height: Floats, volume: Floats, needed: float, guess: float) -> tuple[float, Floats, float]:
-    """The largest power of the target, up to 1, that leaves `needed` effective points; then as `masses`.
+def temperature(height: Floats, volume: Floats, needed: float, guess: float) -> tuple[float, float]:
+    """The largest power of the target, up to 1, that leaves `needed` effective points; and how many it leaves.
 
     A low power flattens the peaks, so that those seen only from afar keep their share of the next lesson.
     """
     beta = min(guess / _COOLING**6, 1.0)
-    mass, effective = masses(height, volume, beta)
+    effective = masses(height, volume, beta)[1]
     while effective < needed and beta > 1e-3:
-        cooler = masses(height, volume, beta * _COOLING)
-        if cooler[1] < effective * 1.02 and effective > 8:
+        cooler = masses(height, volume, beta * _COOLING)[1]
+        if cooler < effective * 1.02 and effective > 8:
             break  # it is the volumes that are uneven
-        beta, (mass, effective) = beta * _COOLING, cooler
-    return beta, mass, effective
+        beta, effective = beta * _COOLING, cooler
+    return beta, effective
 
 
 def thinned(mass: Floats, count: int, rng: np.random.Generator) -> tuple[Integers, Floats]:

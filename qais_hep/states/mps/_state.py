@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.records import record
 from .._base import Learner, Setup, State
-from ._chain import BOND_DIMENSIONS, Chain
+from ._chain import BOND_DIMENSIONS
 from ._learner import ChainLearner
 
 
@@ -36,5 +36,5 @@ class MPS(State):
 
     def learner(self, setup: Setup) -> Learner:
         hints = np.empty((0, setup.ndim)) if setup.hints is None else np.array(setup.hints, np.float64)
-        start = setup.start or Chain.uniform(setup.ndim)
-        return ChainLearner(setup.ndim, float(self.effort), self.bond_dimension, start, hints, np.empty(0, np.int64))
+        options = (setup.ndim, float(self.effort), self.bond_dimension, setup.start, hints)
+        return ChainLearner(*options, np.empty(0, np.int64), owed=3 if hints.size else 0)

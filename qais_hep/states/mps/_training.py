@@ -6,25 +6,59 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Floats
+from ..._core.arrays import Floats, Integers
 from ._chain import Chain
 from ._fit import BLOCK, Fit, Recipe, padded
 from ._layout import global_labels, local_labels, order_axes, place_knots
 from ._pool import masses, thinned
 
-T = dict(blur=2.0, em=5, em2=15, steps=24, ssteps=20, batch=4096, mom=0.7, rate=0.8, last=0.2, doubt=0.3, rblur=2.0, var=6, soft=0.6, chi8=300, chi32=1e9, sub=3000, sblur=5.0, both=1, kblur=1.0, sepblur=1.0, sepsteps=10, sepvar=0)
+T = dict(blur=2.0, em=5, em2=15, steps=24, ssteps=0.8, batch=4096, mom=0.7, rate=0.8, last=0.2, doubt=0.3, rblur=2.0, var=6, soft=0.6, chi8=300, chi32=60000, sub=3000, sblur=5.0, both=1, kblur=1.0, sepblur=1.0, sepsteps=8, lost=50, plain=0.1, ksub=1500, kratio=0, spow=0.6)
 
 
-class Sample(NamedTuple):
-    """Points that stand for a distribution."""
+class Scene(NamedTuple):
+    """Points with the height of the function to follow, and the share of the cube that each stands for."""
+
+    x: Floats
+    height: Floats
+    volume: Floats
+    mass: Floats  # height x volume, normalised
+    effective: float  # the number of equal masses that would be as good
+
+    @classmethod
+    def of(cls, x: Floats, height: Floats, volume: Floats) -> "Scene":
+        return cls(x, height, volume, *masses(height, volume, 1))
+
+    def part(self, chosen: Integers) -> "Scene":
+        return Scene.of(self.x[chosen], self.height[chosen], self.volume[chosen])
+
+    def weights(self, chain: Chain) -> Floats:
+        """height / density at the points, scaled to a mean of 1 under the chain."""
+        density = np.maximum(chain.density(self.x), 1e-300)
+        weight: Floats = self.mass / (self.volume * density) * np.einsum("p,p", density, self.volume)
+        return weight
+
+    def rated(self, chain: Chain) -> Chain:
+        """The chain with the variance and the resolution that these points show it to have."""
+        weight = self.weights(chain)
+        moment = float(np.einsum("p,p", weight, self.mass))
+        largest = float(weight.max(where=self.mass > 1e-7, initial=0))
+        rating = {"variance": max(moment - 1, 0.0), "resolution": max(12 * moment, largest / 2), "relatives": []}
+        return dataclasses.replace(chain, **rating)
+
+
+class Seeds(NamedTuple):
+    """A few points that stand for a scene, and the cells that they call for."""
 
     x: Floats
     mass: Floats
-    effective: float  # the number of equal masses that would be as good
+    effective: float
+    knots: Floats
 
-    def thinned(self, most: float, rng: np.random.Generator) -> "Sample":
-        chosen, kept = thinned(self.mass, int(min(3 * self.effective + 64, most)), rng)
-        return Sample(self.x[chosen], kept, min(self.effective, len(chosen)))
+    @classmethod
+    def of(cls, scene: Scene, most: float, rng: np.random.Generator, mass: Floats | None = None) -> "Seeds":
+        chosen, kept = thinned(scene.mass if mass is None else mass, int(min(3 * scene.effective + 64, most)), rng)
+        x = scene.x[chosen]
+        return cls(x, kept, min(scene.effective, len(chosen)), place_knots(x, kept))
 
 
 def _blur(effective: float, bond_dimension: int, factor: float) -> int:
@@ -32,72 +66,89 @@ def _blur(effective: float, bond_dimension: int, factor: float) -> int:
     return math.ceil(factor * 3.5 * (100 * bond_dimension / effective) ** 0.4)
 
 
-def _bond_dimension(sample: Sample) -> int:
-    if sample.x.shape[1] == 1:
-        return 1
-    return 8 if sample.effective < T["chi8"] else 16 if sample.effective < T["chi32"] else 32
-
-
-def _started(sample: Sample, knots: Floats, order, chi: int, whole: bool, steps: int, blur: float, rng: np.random.Generator) -> Fit:
-    """A fit by expectation-maximisation, from clusters of whole points or of neighbouring axes."""
-    x, mass, effective = sample
-    fit = Fit(order, knots, chi)
-    fit.locate(x)
+def started(seeds: Seeds, chi: int, styles: tuple[bool, ...], steps: int, blur: float, rng: np.random.Generator) -> Fit:
+    """A fit by expectation-maximisation, from clusters of whole points (style True) or of neighbouring axes."""
+    x, mass, effective, knots = seeds
+    order, fits = order_axes(x, mass, knots), []
     recipe = Recipe(steps, len(x), False, False, _blur(effective, chi, blur), T["doubt"] / effective)
-    if chi == 1:
-        fit.seed(mass, np.zeros((x.shape[1], len(padded(mass))), np.int32), recipe)
-        return fit
-    labels = (global_labels if whole else local_labels)(fit.ranks(), padded(mass), chi - 1, rng)
-    fit.seed(mass, labels, recipe._replace(blur=recipe.blur + 6))
-    fit.improve(mass, recipe)
+    for whole in styles:
+        fits.append(fit := Fit(order, knots, chi))
+        fit.locate(x)
+        labels = (global_labels if whole else local_labels)(fit.ranks(), padded(mass), max(chi - 1, 1), rng)
+        fit.seed(mass, labels, recipe._replace(blur=recipe.blur + 6))
+        fit.improve(mass, recipe)
+    return max(fits, key=lambda fit: np.einsum("p,p", np.log(fit.chain().density(x)), mass)) if len(fits) > 1 else fit
+
+
+def _covering(scene: Scene, seeds: Seeds, chi: int, styles: tuple[bool, ...], steps: int, blur: float, rng: np.random.Generator) -> Fit:
+    """As `started`, and then again with more weight on any part of the scene that the fit passed over."""
+    fit, emphasised = started(seeds, chi, styles, steps, blur, rng), scene.mass
+    for _ in range(2):
+        weight = scene.weights(fit.chain())
+        lost = scene.mass * (weight > T["lost"])
+        if np.count_nonzero(lost) < 3 or 2 * np.einsum("p,p", lost, weight) < np.einsum("p,p", scene.mass, weight):
+            break
+        emphasised = 0.85 * emphasised + 0.15 / lost.sum() * lost
+        fit = started(Seeds.of(scene, len(seeds.x), rng, emphasised), chi, styles, steps, blur, rng)
     return fit
 
 
-def sketch(sample: Sample, bond_dimension: int | None, whole: bool, rng: np.random.Generator) -> Chain:
+def separable(scene: Scene, seeds: Seeds, steps: int) -> Chain:
+    """The chain of bond dimension 1. Where the target is flat it stays flat, since ratio steps cancel the noise."""
+    fit = Fit(np.arange(scene.x.shape[1]), seeds.knots, 1)
+    blur, doubt = _blur(scene.effective, 1, T["blur"] * T["sepblur"]), T["doubt"] / scene.effective
+    if scene.effective < len(scene.x) / 2 or scene.height.max() > 30 * scene.height.min():
+        fit.locate(seeds.x)
+        fit.seed(seeds.mass, np.zeros((scene.x.shape[1], len(padded(seeds.mass))), np.int32), Recipe(0, 0, False, False, 2 * blur, doubt))
+    fit.locate(scene.x)
+    fit.improve(scene.mass, Recipe(steps, 512, True, False, blur, doubt, 0.3, 0.8, 0.3), scene.volume)
+    return scene.rated(fit.chain())
+
+
+def _bond_dimension(scene: Scene, effort: float) -> int:
+    """As many hidden states as the points can determine."""
+    ndim = scene.x.shape[1]
+    if ndim == 1 or scene.effective < min(12 * ndim, 2 * ndim**2):
+        return 1
+    return 8 if scene.effective < max(T["chi8"], 40 * ndim) else 16 if scene.effective * effort**2 < T["chi32"] else 32
+
+
+def sketch(scene: Scene, bond_dimension: int | None, whole: bool, try_plain: bool, rng: np.random.Generator) -> Chain:
     """A rough chain, good enough to draw the next lesson from."""
-    sample = sample.thinned(1500, rng)
-    knots = place_knots(sample.x, sample.mass)
-    order = order_axes(sample.x, sample.mass, knots)
-    return _started(sample, knots, order, bond_dimension or _bond_dimension(sample), whole, T["em"], T["kblur"], rng).chain()
+    seeds = Seeds.of(scene, max(T["ksub"], 50 * scene.x.shape[1]), rng)
+    chi = bond_dimension or min(_bond_dimension(scene, 1), 16)
+    if chi == 1 or try_plain:
+        plain = separable(scene.part(rng.permutation(len(scene.x))) if len(scene.x) > 512 * BLOCK else scene, seeds, 4)
+        if chi == 1 or plain.variance < T["plain"]:
+            return plain
+    fit = _covering(scene, seeds, chi, (whole,), T["em"], T["kblur"], rng)
+    return fit.chain()
 
 
-def _rated(chain: Chain, x: Floats, height: Floats, volume: Floats) -> Chain:
-    """The chain with its resolution, from the second moment and the largest of the pool's weights under it."""
-    mass, density = height * volume, chain.density(x)
-    weight = height / density * (np.einsum("p,p", density, volume) / mass.sum())
-    moment = np.einsum("p,p", weight, mass) / mass.sum()
-    return dataclasses.replace(chain, resolution=float(max(12 * moment, weight.max(where=mass > 1e-7 * mass.sum(), initial=0) / 2)))
-
-
-def finish(
-    x: Floats, height: Floats, volume: Floats, beta: float, bond_dimension: int | None, effort: float, rng: np.random.Generator
-) -> Chain:
-    """The chain of least variance, with its smoother relatives."""
-    shuffle = rng.permutation(len(x))
-    x, height, volume = x[shuffle], height[shuffle], volume[shuffle]
-    mass, effective = masses(height, volume, beta)
-    sample = Sample(x, mass, effective).thinned(T["sub"] * effort, rng)
-    knots = place_knots(sample.x, sample.mass)
-    order = order_axes(sample.x, sample.mass, knots)
-    chi = bond_dimension or _bond_dimension(sample)
-    doubt = T["doubt"] / min(effective, T["batch"])
-    recipe = Recipe(round(T["steps"] * effort), T["batch"] // BLOCK, True, False, _blur(effective, chi, T["blur"] * T["rblur"]), doubt, T["mom"], T["rate"], T["last"])
-    polish = recipe._replace(steps=T["var"] * (beta == 1), blocks_per_step=4 * recipe.blocks_per_step, variance=True, momentum=0.3, rate=0.4, last_rate=0.2)
-    chains = []
-    if chi > 1:
-        fits = [_started(sample, knots, order, chi, whole, T["em2"], T["blur"], rng) for whole in (False, True)[: 1 + (x.shape[1] > 3 and T["both"])]]
-        fit = max(fits, key=lambda fit: np.einsum("p,p", np.log(fit.chain().density(sample.x)), sample.mass))
-        fit.locate(x)
-        soft, _ = masses(height, volume, T["soft"] * beta)
-        fit.improve(soft, recipe._replace(steps=round(T["ssteps"] * effort), blur=_blur(effective, chi, T["blur"] * T["sblur"])), volume)
-        chains.append(fit.chain())
-        fit.improve(mass, recipe, volume)
-        fit.improve(mass, polish, volume)
-        chains.insert(0, fit.chain())
-    fit = _started(sample, knots, np.arange(x.shape[1]), 1, False, 0, T["blur"], rng)
-    fit.locate(x)
-    blur = _blur(effective, 1, T["blur"] * T["sepblur"])
-    fit.improve(mass, recipe._replace(steps=T["sepsteps"], blocks_per_step=polish.blocks_per_step, momentum=0.3, blur=blur), volume)
-    fit.improve(mass, polish._replace(blur=blur, steps=T["sepvar"]), volume)
-    best, *others = (_rated(chain, x, height, volume) for chain in (*chains, fit.chain(), Chain.uniform(x.shape[1])))
-    return dataclasses.replace(best, relatives=others)
+def finish(scene: Scene, bond_dimension: int | None, effort: float, tempered: bool, rng: np.random.Generator) -> list[Chain]:
+    """Chains that each may suit a lattice best, with that of least variance first."""
+    n, ndim = scene.x.shape
+    scene = scene.part(rng.permutation(n))
+    seeds = Seeds.of(scene, max(T["sub"] * effort * min(n / 16000, 1) ** 0.5, 50 * ndim), rng)
+    plain, chi = separable(scene, seeds, T["sepsteps"]), bond_dimension or _bond_dimension(scene, effort)
+    chains = [plain, scene.rated(Chain.uniform(ndim))]
+    if chi == 1 or (plain.variance < T["plain"] / effort**2 and not bond_dimension):
+        return chains
+    work = effort * (n / 16000) ** T["spow"]
+    styles = (False, True) if ndim > 3 and work > 0.5 else (False,)
+    fit = _covering(scene, seeds, chi, styles, round(T["em2"] * min(work, 2) ** 0.5), T["blur"], rng)
+    fit.locate(scene.x)
+    batch = min(max(n // 3, 1024), T["batch"])
+    steps, doubt = math.ceil(T["steps"] * max(work, 0.5)), T["doubt"] / min(scene.effective, batch)
+    recipe = Recipe(steps, batch // BLOCK, True, False, _blur(scene.effective, chi, T["blur"] * T["rblur"]), doubt, T["mom"], T["rate"], T["last"])
+    softly = recipe._replace(steps=round(T["ssteps"] * steps), blur=_blur(scene.effective, chi, T["blur"] * T["sblur"]))
+    fit.improve(masses(scene.height, scene.volume, T["soft"])[0], softly, scene.volume)
+    soft = scene.rated(fit.chain())
+    fit.improve(scene.mass, recipe, scene.volume)
+    if not tempered:
+        polish = Recipe(T["var"], 4 * recipe.blocks_per_step, True, True, recipe.blur, doubt, 0.3, 0.4, 0.2)
+        fit.improve(scene.mass, polish, scene.volume)
+    sharp = scene.rated(fit.chain())
+    # The points that a chain was fitted to flatter it, by about its free parameters over their number.
+    flattery = 1 + 10 * chi * ndim / scene.effective
+    return [sharp, soft, *chains] if sharp.variance * flattery**2 < plain.variance or bond_dimension else [*chains, sharp, soft]
