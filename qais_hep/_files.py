@@ -45,13 +45,14 @@ def opened(content: object, path: Path) -> "Result | Proposal":
 
     if isinstance(content, Proposal):
         return content
-    if isinstance(content, Summary):
+    if isinstance(content, Summary) and content.state:
         return Result(content)
     run, caller = (checkpoint := _checkpoint(content, path)).run, checkpoint.caller
     if not run.n_evals:
         raise ValueError(f"the run in {os.fspath(path)} has not evaluated any point yet")
     try:
-        return result_of(run, caller.problem, caller.n_nonfinite) if isinstance(caller, Session) else result_of(run)
+        result = result_of(run, caller.problem, caller.n_nonfinite) if isinstance(caller, Session) else result_of(run)
+        return Result(result._complete())
     except Exception as error:  # each record is sound, but they do not fit together
         raise FileFormatError(f"{os.fspath(path)} is damaged: {error}") from error
 

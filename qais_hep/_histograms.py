@@ -1,7 +1,6 @@
 """Histograms that are filled during a run. Their bins are integrated along with the integrand's components."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -66,39 +65,6 @@ class Histogram:
         self.observable = observable
         self.edges: Floats = np.array(bins, dtype=float)
         check_edges(self.edges)
-
-
-@dataclass(frozen=True, eq=False)
-class FilledHistogram:
-    """The integral in bins of an observable. The bins, the underflow and the overflow add up to the integral.
-
-    Attributes
-    ----------
-    edges : (bins + 1,) array
-    value, error : (bins, ...) array, or a dict of them
-        The integral over each bin and its standard error; the integrand's own shape follows the first axis.
-    density, density_error : (bins, ...) array, or a dict of them
-        The same, divided by the bins' widths.
-    underflow, overflow, underflow_error, overflow_error
-        The integrals below the first edge and above the last, shaped like the result's value.
-    """
-
-    edges: Floats
-    value: Any
-    error: Any
-    density: Any
-    density_error: Any
-    underflow: Any
-    underflow_error: Any
-    overflow: Any
-    overflow_error: Any
-
-    @classmethod
-    def _of(cls, edges: Floats, value: Floats, error: Floats, unpack: Callable[[Floats], Any]) -> "FilledHistogram":
-        """From sums (bins + 2, n_components), with the underflow first and the overflow last."""
-        widths, inner = np.diff(edges)[:, None], (value[1:-1], error[1:-1])
-        outer = (value[0], error[0], value[-1], error[-1])
-        return cls(edges.copy(), *map(unpack, (*inner, inner[0] / widths, inner[1] / widths, *outer)))
 
 
 def check_edges(edges: Floats) -> None:

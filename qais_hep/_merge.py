@@ -19,6 +19,7 @@ _DISAGREEMENT = (
     "Check that they ran the same integrand, and train the state for longer."
 )
 _FALSE_ALARM_SIGMAS = 4.5
+_DOUBTFUL_SHARE = 0.1  # of the variance; a large farm always has a few false alarms
 
 
 def merge(jobs: Iterable[Result | Path]) -> Result:
@@ -40,7 +41,7 @@ def merge(jobs: Iterable[Result | Path]) -> Result:
         return Result(first)
     estimate = _compressed(weighted_sum([job.estimate for job in summaries], weights.tolist()))
     goal = Goal(min(job.rtol for job in summaries), min(job.atol for job in summaries), 1)
-    doubts = list(dict.fromkeys(doubt for job in summaries for doubt in job.doubts))
+    doubts = _inherited_doubts(summaries, weights, estimate)
     if _DISAGREEMENT not in doubts and _disagree(summaries, weights, estimate):
         doubts.append(_DISAGREEMENT)
     return Result(
@@ -71,7 +72,7 @@ def _independent(jobs: Iterable[Result | Path]) -> list[Summary]:
         name, result = (f"result {index}", job) if isinstance(job, Result) else (os.fspath(job), load(job))
         if not isinstance(result, Result):
             raise ValueError(f"{name} holds a trained state, not a result")
-        summary = result._summary
+        summary = result._summary if summaries else result._complete()  # the first job's state is kept
         if summaries and (difference := summaries[0].problem.difference(summary.problem)):
             raise ValueError(f"{next(iter(names.values()))} and {name} are different integrals: they have {difference}")
         for seed in summary.seeds:
@@ -111,6 +112,14 @@ def _compressed(estimate: Estimate) -> Estimate:
     """The same covariance from a factor with no more rows than columns."""
     rank, size = estimate.deviations.shape
     return Estimate(estimate.value, np.asarray(np.linalg.qr(estimate.deviations, "r"))) if rank > size else estimate
+
+
+def _inherited_doubts(summaries: list[Summary], weights: Floats, merged: Estimate) -> list[str]:
+    """The jobs' doubts, if the jobs that have any matter to the merged error."""
+    n, doubtful = summaries[0].layout.size, [bool(job.doubts) for job in summaries]
+    shares = (weights[:, None] * _columns(summaries, n)[1] / np.maximum(merged.error[:n], 1e-300)) ** 2
+    matter = max(shares[doubtful].sum(axis=0).max(), weights[doubtful].sum()) >= _DOUBTFUL_SHARE
+    return list(dict.fromkeys(doubt for job in summaries for doubt in job.doubts)) if matter else []
 
 
 def _disagree(summaries: list[Summary], weights: Floats, merged: Estimate) -> bool:

@@ -59,7 +59,7 @@ def _shortfall(summary: Summary) -> str:
     n, estimate = summary.layout.size, summary.estimate
     factor = Goal(summary.rtol, summary.atol, 1).shortfall(estimate, n, summary.layout.partners())
     remedy = "Merge more jobs" if len(summary.seeds) > 1 else "Raise max_evals"
-    amount = "more than" if factor < 1.05 or math.isinf(factor) else f"{factor:.{2 + (99 < factor < 999)}g} times"
+    amount = "above" if not 1.05 < factor < 1e6 else f"{factor:,.{int(factor < 10)}f} times"
     text = f"Not converged: the error is {amount} what {_tolerance(summary)} allows. {remedy}, or loosen the tolerance."
     size = np.abs(estimate.value[:n])
     if (partners := summary.layout.partners()) is not None:

@@ -1,14 +1,16 @@
 """What an integration returns."""
 
+import copy
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from . import _report
 from ._core.arrays import Floats
-from ._histograms import FilledHistogram
+from ._filled_histogram import FilledHistogram
+from ._history import LEARN
 from ._run import Run
 from ._storage import Path, write
 from ._summary import Problem, Summary
@@ -36,11 +38,9 @@ class Result:
         The points whose values were counted as zero, under ``nonfinite="zero"``.
     seed : int or tuple of int
         The seed that repeats the run. A merged result has that of its first job.
-    state
-        The trained state, to pass as `state` or `warm_start`, or to save.
     """
 
-    def __init__(self, summary: Summary) -> None:
+    def __init__(self, summary: Summary, source: Run | None = None) -> None:
         self._summary, layout, estimate = summary, summary.layout, summary.estimate
         self.value: Any = layout.unpack(estimate.value[: layout.size])
         self.error: Any = layout.unpack(estimate.error[: layout.size])
@@ -49,7 +49,12 @@ class Result:
         self.doubts: tuple[str, ...] = tuple(summary.doubts)
         self.n_nonfinite: int = summary.n_nonfinite
         self.seed: int | tuple[int, ...] = summary.seeds[0] if len(summary.seeds[0]) > 1 else summary.seeds[0][0]
-        self.state: Proposal = summary.state
+        self._source = source
+
+    @property
+    def state(self) -> Proposal:
+        """The trained state, to pass as `state` or `warm_start`, or to save."""
+        return cast(Proposal, self._complete().state)
 
     @property
     def verdict(self) -> str:
@@ -60,9 +65,7 @@ class Result:
     def histograms(self) -> dict[str, FilledHistogram]:
         """The histograms that were asked for, by name."""
         summary = self._summary
-        return {
-            name: FilledHistogram._of(*summary.slots(name), summary.layout.unpack) for name in summary.problem.edges
-        }
+        return {name: FilledHistogram(*summary.slots(name), summary.layout) for name in summary.problem.edges}
 
     @property
     def covariance(self) -> Floats:
@@ -107,7 +110,16 @@ class Result:
 
     def save(self, path: Path) -> None:
         """Writes the result, with its histograms and state, for `load`, ``qais merge`` and ``qais show``."""
-        write(path, self._summary)
+        write(path, self._complete())
+
+    def _complete(self) -> Summary:
+        """The summary with its state. Fitting that takes longer than a short run, so it waits until it is wanted."""
+        if self._source:
+            self._summary.state, self._source = self._source.proposal(), None
+        return self._summary
+
+    def __reduce__(self) -> tuple[type["Result"], tuple[Summary]]:
+        return Result, (self._complete(),)
 
     def _traced(self, component: int) -> int:
         count = self._summary.trace.numbers.shape[2]
@@ -126,4 +138,7 @@ class Result:
 
 def result_of(run: Run, problem: Problem | None = None, n_nonfinite: int = 0) -> Result:
     """A run as it stands. Without a problem, its components are real and its domain is the unit cube."""
-    return Result(Summary.of(run, problem, n_nonfinite))
+    result = Result(Summary.of(run, problem, n_nonfinite), copy.copy(run))  # a run replaces its fields as it goes on
+    if run.purpose != LEARN:  # the state is fitted already, and the training points need not be kept alive
+        result._complete()
+    return result

@@ -82,7 +82,7 @@ class Summary:
     n_nonfinite: int
     seeds: list[tuple[int, ...]]  # one for each job
     trace: Trace
-    state: Proposal
+    state: Proposal | None = None  # a file always has it
     layout: Layout = field(init=False)
 
     def __post_init__(self) -> None:
@@ -92,14 +92,14 @@ class Summary:
         self.layout = self.problem.layout
         if self.trace.numbers.shape[2] != min(self.layout.size, TRACED_COMPONENTS):
             raise ValueError("the table does not fit the integrand's components")
-        if self.state.ndim != self.problem.domain.ndim:
+        if self.state and self.state.ndim != self.problem.domain.ndim:
             raise ValueError("the state does not fit the bounds")
         if not (0 < self.n_evals < 2**63 and self.rtol >= 0 and self.atol >= 0 and self.seeds and all(self.seeds)):
             raise ValueError("a count, tolerance or seed is out of range")
 
     @classmethod
     def of(cls, run: Run, problem: Problem | None, n_nonfinite: int) -> "Summary":
-        """A run as it stands. Without a problem, its components are real and its domain is the unit cube."""
+        """A run as it stands, but for its state. Without a problem, it has real components on the unit cube."""
         estimate, goal = run.estimate(), run.goal
         if estimate is None:
             raise ValueError("the run has not evaluated any point yet")
@@ -120,7 +120,6 @@ class Summary:
             n_nonfinite,
             [run.seed],
             Trace.of(rows, run.n_components),
-            run.proposal(),
         )
 
     def slots(self, name: str) -> tuple[Floats, Floats, Floats]:

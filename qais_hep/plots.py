@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from . import _drawing
-from ._histograms import FilledHistogram
+from ._filled_histogram import FilledHistogram
 from ._integrator import Integrator
 from ._result import Result
 from .states._base import Proposal

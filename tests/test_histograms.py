@@ -5,6 +5,7 @@ import pytest
 
 from qais_hep import Histogram, Integrator, Observed, integrate
 from qais_hep._histograms import slots
+from qais_hep._report import measurement
 
 SQUARE = [(0, 2), (0, 1)]
 EDGES = np.array([0.2, 0.5, 0.6, 1.1, 1.7])
@@ -28,6 +29,8 @@ def test_bins_match_the_closed_form_and_add_up_to_the_integral(method):
     assert abs(x.underflow - 0.2**3) < 5 * x.underflow_error
     assert abs(x.overflow - (8 - 1.7**3)) < 5 * x.overflow_error
     assert x.density == pytest.approx(x.value / np.diff(EDGES))
+    assert str(x).splitlines()[1].split() == ["-inf", "0.2", *measurement(x.underflow, x.underflow_error).split()]
+    assert len(str(y).splitlines()) == 1 + 4
     for filled in (x, y):
         assert filled.value.sum() + filled.underflow + filled.overflow == pytest.approx(result.value, rel=1e-13)
 

@@ -54,6 +54,13 @@ def test_each_call_builds_on_the_last_and_has_its_own_budget():
     assert integrator.integrate(rtol=0, max_evals=1000).n_evals == fine.n_evals + 1000 == f.count
 
 
+def test_an_earlier_result_keeps_its_own_state():
+    integrator, points = Integrator(Peaks(), BOX, seed=1), np.full((1, 3), 0.3)
+    early, alone = integrator.integrate(rtol=0.2), integrate(Peaks(), BOX, rtol=0.2, seed=1)
+    integrator.train(5000)
+    assert early.state.density(points) == alone.state.density(points) != integrator.state.density(points)
+
+
 def test_samples_are_unbiased_fresh_and_follow_the_integrand(trained):
     integrator = Integrator(Peaks(), BOX, state=trained, seed=1)
     x, weight = integrator.sample(50_000)

@@ -1,5 +1,6 @@
 """Jobs of a farm merge into one result with a true error, and no job counts twice."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -48,11 +49,18 @@ def test_merged_errors_match_the_scatter_for_jobs_of_unequal_size(job):
     assert 0.75 < np.sqrt(np.mean(np.square(pulls))) < 1.25
 
 
-def test_jobs_that_miss_a_tolerance_alone_meet_it_together(job):
-    rtol = max(job(0).error / EXACT) / 3
-    jobs = [job(seed, rtol=rtol) for seed in range(40)]
-    assert not any(result.converged for result in jobs)
-    assert merge(jobs).converged
+def altered(result, **fields):
+    return qais_hep.Result(dataclasses.replace(result._complete(), **fields))
+
+
+def test_jobs_that_miss_a_tolerance_alone_meet_it_together_unless_many_are_in_doubt(job):
+    jobs = [job(seed) for seed in range(60)]
+    rtol = np.median([max(result.error / EXACT) for result in jobs]) / 4
+    jobs = [altered(result, rtol=rtol, doubts=[]) for result in jobs]
+    jobs.sort(key=lambda result: result.error[0])
+    assert "Merge more jobs" in merge(jobs[-2:]).verdict
+    assert merge([altered(jobs[0], doubts=["Odd."]), *jobs[1:]]).converged
+    assert merge([altered(result, doubts=["Odd."]) for result in jobs[:10]] + jobs[10:]).doubts == ("Odd.",)
 
 
 def test_the_same_job_is_refused_even_inside_an_earlier_merger(job, tmp_path):

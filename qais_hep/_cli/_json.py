@@ -1,6 +1,5 @@
 """Results as JSON."""
 
-import dataclasses
 import json
 import math
 from typing import Any
@@ -12,7 +11,10 @@ from .._result import Result
 
 def as_json(result: Result) -> str:
     names = ("value", "error", "n_evals", "converged", "verdict", "n_nonfinite")
-    histograms = {name: dataclasses.asdict(filled) for name, filled in result.histograms.items()}
+    histograms = {
+        name: {key: part for key, part in vars(filled).items() if not key.startswith("_")}
+        for name, filled in result.histograms.items()
+    }
     return json.dumps(_plain({name: getattr(result, name) for name in names} | {"histograms": histograms}))
 
 
