@@ -20,6 +20,11 @@ _GRACE = 1.0  # seconds for a worker to finish sending a result
 _inherited: tuple[Parcel[Integrand], threading.Lock]
 
 
+class _PoolTask(Task[_T]):
+    def cancel(self) -> None:
+        """Closing the workers ends it. In Python 3.11 a pool whose workers exit trips over a cancelled future."""
+
+
 class ForkedWorkers(Workers):
     """A process pool that leaves no orphans and does not wait for unwanted tasks.
 
@@ -38,7 +43,7 @@ class ForkedWorkers(Workers):
         try:
             with warnings.catch_warnings():  # idle BLAS and notebook threads are enough to set off the warning
                 warnings.filterwarnings("ignore", ".*use of fork", DeprecationWarning)
-                return Task(self._pool.submit(_run, task))
+                return _PoolTask(self._pool.submit(_run, task))
         except BrokenExecutor as error:
             raise dead_worker() from error
 

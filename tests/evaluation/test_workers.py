@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import traceback
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
@@ -102,6 +103,19 @@ def test_a_fork_that_dies_fails_clearly_and_the_run_can_go_on(tmp_path):
         integrator.integrate(rtol=0, max_evals=8000)
     result = integrator.integrate(rtol=0, max_evals=8000 - integrator.n_evals)
     assert result.value == integrate(f, SQUARE, rtol=0, max_evals=8000, seed=1).value
+    assert set(multiprocessing.active_children()) <= set(before)
+
+
+@pytest.mark.filterwarnings("error::pytest.PytestUnhandledThreadExceptionWarning")
+def test_a_failure_with_tasks_still_queued_ends_the_forks_quietly():
+    calls, before = [], multiprocessing.active_children()
+
+    def f(x):
+        calls.append(time.sleep(0.06))
+        return x[:, 0] if len(calls) < 3 else None
+
+    with pytest.raises(TypeError, match="not None"):
+        integrate(f, SQUARE, workers=2, max_batch=16, seed=1)
     assert set(multiprocessing.active_children()) <= set(before)
 
 
