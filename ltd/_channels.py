@@ -47,11 +47,16 @@ def plain_map(lines: Lines) -> Channels:
     return Channels(*_tables(lines, anchors, 1.0), power=1.0, smooth_poles=False)
 
 
-def plan_channels(lines: Lines, scales: Floats, tails: float) -> Channels:
-    """A channel for every peak. `scales` holds the graph's momenta and masses; `tails` is the least radial power."""
+def plan_channels(lines: Lines, scales: Floats, tails: float, narrows: list[tuple[Floats, float]]) -> Channels:
+    """A channel for every peak.
+
+    `scales` holds the graph's momenta and masses, and `tails` is the least radial power. `narrows` gives the position,
+    as the first line's momentum, and the width of further peaks at one loop.
+    """
     anchors = _distinct([Anchor(*row) for row in zip(lines.signatures, lines.shifts[:, 1:], lines.masses, strict=True)])
     if lines.loops == 1:
         needles, wells = _pair_anchors(lines)
+        wells += [Anchor(lines.signatures[0], lines.shifts[0, 1:] - point, width) for point, width in narrows]
         # A needle's cone also covers the directions away from it.
         anchors = [a for a in _distinct(anchors + wells) if not any(_covers(n, a) for n in needles)] + needles
     low, high = scales.min(), scales.max()

@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ._arrays import Floats
-from ._ellipsoids import Ellipsoid, Overlap, overlaps
+from ._ellipsoids import TOUCHING, Ellipsoid, Meeting, overlaps
 from ._lines import Lines
 from ._minkowski import ROUNDING, size_squared, square
+
+NARROW = 3.0  # thresholds whose level is within this factor of touching get a channel between them
 
 
 class Contour(NamedTuple):
@@ -19,6 +21,17 @@ class Contour(NamedTuple):
     ellipsoids: Floats  # (count, 12)
     sources: Floats  # (count, 3)
     outside: list[list[bool]]  # (sources, ellipsoids)
+    meetings: list[Meeting]
+
+    @property
+    def clearance(self) -> float:
+        """How far the thresholds are from touching, in relative terms."""
+        return min((abs(meeting.level - 1) for meeting in self.meetings), default=1.0)
+
+    def narrows(self) -> list[tuple[Floats, float]]:
+        """The position and width of each peak where the contour squeezes between thresholds."""
+        close = [meeting for meeting in self.meetings if 1 / NARROW < meeting.level < NARROW]
+        return [(meeting.point, meeting.radius * abs(meeting.level - 1) ** 0.5 / NARROW) for meeting in close]
 
 
 def plan_contour(lines: Lines, open_cuts: set[tuple[int, ...]]) -> Contour:
@@ -35,17 +48,17 @@ def plan_contour(lines: Lines, open_cuts: set[tuple[int, ...]]) -> Contour:
             # Exactly at a threshold, rounding must not carry E_i + E_j - gap through zero.
             gaps[i, j] = min(gaps[i, j], (1 - 2e-15) * np.sqrt(p[1:] @ p[1:] + (masses[i] + masses[j]) ** 2))
             closed.append((i, j))
-    sources: list[Overlap] = []
-    if ellipsoids:
-        sources, touching = overlaps(ellipsoids)
-        for touch in touching:
-            _check_pinch(lines, [ellipsoids[index] for index in touch.members], touch.point)
+    sources, apart = overlaps(ellipsoids) if ellipsoids else ([], [])
+    for meeting in apart:
+        if meeting.level < 1 + TOUCHING:
+            _check_pinch(lines, [ellipsoids[index] for index in meeting.members], meeting.point)
     return Contour(
         gaps,
         closed,
         np.array([[*ellipsoid.centre, *ellipsoid.shape.ravel()] for ellipsoid in ellipsoids]),
         np.array([source.point for source in sources]),
         [[index not in source.members for index in range(len(ellipsoids))] for source in sources],
+        sources + apart,
     )
 
 

@@ -30,12 +30,16 @@ class Ellipsoid(NamedTuple):
         return cls(i, j, share * p[1:] - shifts[i, 1:], frame_along(p[1:]) / axes[:, None])
 
 
-class Overlap(NamedTuple):
-    """A point inside several ellipsoids. Its depth is the least 1 - |shape (point - centre)|^2."""
+class Meeting(NamedTuple):
+    """The point where the largest |shape (point - centre)|^2 of some ellipsoids is least, and that level.
+
+    Below level 1 the point is inside all of them; at 1 they touch.
+    """
 
     members: frozenset[int]
     point: Floats
-    depth: float
+    level: float
+    radius: float  # the shortest half-axis among the ellipsoids that set the level
 
 
 @dataclass(frozen=True)
@@ -82,27 +86,38 @@ class _Quadrics:
             softness /= 4
 
 
-def overlaps(ellipsoids: list[Ellipsoid]) -> tuple[list[Overlap], list[Overlap]]:
-    """Every largest set of ellipsoids with a common interior, and the smallest sets that only touch."""
+def overlaps(ellipsoids: list[Ellipsoid]) -> tuple[list[Meeting], list[Meeting]]:
+    """Every largest set of ellipsoids with a common interior, and the small sets without one that keep them apart."""
     centres, shapes = np.array([e.centre for e in ellipsoids]), np.array([e.shape for e in ellipsoids])
-    found: list[Overlap] = []
-    touching: list[Overlap] = []
-    pending = [frozenset(range(len(ellipsoids)))]
-    while pending:
-        members = np.array(sorted(pending[-1]))
+
+    def meet(group: frozenset[int]) -> Meeting:
+        """The meeting of the whole group or, if it has no common interior, of as few members as prove that."""
+        members = np.array(sorted(group))
         quadrics = _Quadrics(centres[members], shapes[members])
         point, level, weights = quadrics.deepest()
-        if level < 1 - TOUCHING:
-            found.append(Overlap(pending.pop(), point, 1 - level))
+        if level >= 1 - TOUCHING:
+            culprits = frozenset(members[_culprits(quadrics, weights, level)].tolist())
+            if culprits < group and (fewer := meet(culprits)).level >= 1 - TOUCHING:
+                return fewer
+        radius = 1 / np.linalg.norm(quadrics.shapes[weights > 0.01 * weights.max(), 0], axis=1).max()
+        return Meeting(group, point, level, radius)
+
+    found: list[Meeting] = []
+    apart: list[Meeting] = []
+    pending = [frozenset(range(len(ellipsoids)))]
+    while pending:
+        meeting = meet(pending[-1])
+        if meeting.level < 1 - TOUCHING:
+            found.append(meeting)
+            pending.pop()
             continue
-        conflict = frozenset(members[_culprits(quadrics, weights, level)].tolist())
-        if level < 1 + TOUCHING:
-            touching.append(Overlap(conflict, point, 0.0))
+        apart.append(meeting)
+        conflict = meeting.members
         kept = [group for group in pending if not conflict <= group]
         larger = kept + [overlap.members for overlap in found]
         parts = {group - {member} for group in pending if conflict <= group for member in conflict}
         pending = kept + sorted((part for part in parts if not any(part <= other for other in larger)), key=sorted)
-    return found, touching
+    return found, apart
 
 
 def _culprits(quadrics: _Quadrics, weights: Floats, level: float) -> list[int]:

@@ -8,12 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._arrays import Floats, real_array
-from ._channels import plain_map, plan_channels
-from ._contour import plan_contour
 from ._graph import Graph
 from ._lines import Lines, bases, reroute, split
 from ._minkowski import ON_SHELL, calmest_frame, size_squared
-from ._plan import Plan
+from ._planning import channel_plan, plain_plan
 from ._singularities import check_cuts, count_powers
 from ._vertices import cuts, incidence
 
@@ -74,10 +72,11 @@ class Integrand:
         self.bounds = [(0.0, 1.0)] * self.ndim
         self._factor = constant * _unit(lines, self.scale)
         lines = replace(lines, shifts=lines.shifts / self.scale, masses=lines.masses / self.scale)
-        maps = plan_channels(lines, sizes / self.scale, tails) if channels else plain_map(lines)
-        self._plan = Plan.of(lines, maps, plan_contour(lines, open_cuts) if lines.loops == 1 else None)
+        self._plan = (
+            channel_plan(lines, open_cuts, sizes / self.scale, tails) if channels else plain_plan(lines, open_cuts)
+        )
         self.has_thresholds = self._plan.is_complex
-        self.n_channels = len(maps.members)
+        self.n_channels = int(self._plan.numbers["channels"])
 
     def __call__(self, x: ArrayLike) -> NDArray[Any]:
         """The values (n,) at points (n, ndim), or the value at one point (ndim,)."""

@@ -25,6 +25,15 @@ def size_squared(p: Floats) -> Floats:
     return np.asarray((p * p).sum(axis=-1))
 
 
+def boost(velocity: Floats) -> Floats:
+    """The symmetric Lorentz matrix (4, 4) that gives a particle at rest the proper velocity (3,), gamma beta."""
+    gamma = np.sqrt(1 + velocity @ velocity)
+    matrix = np.eye(4)
+    matrix[0, 0], matrix[0, 1:], matrix[1:, 0] = gamma, velocity, velocity
+    matrix[1:, 1:] += np.outer(velocity, velocity) / (1 + gamma)
+    return matrix
+
+
 def calmest_frame(momenta: Floats) -> Floats:
     """The Lorentz matrix (4, 4) after which the momenta (n, 4) are smallest, and lie most along z and least along y.
 
@@ -36,15 +45,11 @@ def calmest_frame(momenta: Floats) -> Floats:
     # Least u.spread.u at u^2 = 1 is an eigenproblem. The added term keeps u finite if all momenta are light-like.
     whiten = np.linalg.inv(np.linalg.cholesky(spread / np.trace(spread) + 1e-10 * np.eye(4)))
     u = whiten.T @ np.linalg.eigh(whiten * METRIC @ whiten.T)[1][:, -1]
-    velocity = u[1:] * np.sign(u[0]) / np.sqrt(square(u))
-    gamma = np.sqrt(1 + velocity @ velocity)
-    boost = np.eye(4)
-    boost[0, 0], boost[0, 1:], boost[1:, 0] = gamma, velocity, velocity
-    boost[1:, 1:] += np.outer(velocity, velocity) / (1 + gamma)
-    spatial = momenta @ boost[1:].T
+    to_rest = boost(u[1:] * np.sign(u[0]) / np.sqrt(square(u)))
+    spatial = momenta @ to_rest[1:].T
     rotation = np.eye(4)
     rotation[1:, 1:] = np.linalg.eigh(spatial.T @ spatial)[1].T[[1, 0, 2]]
-    return rotation @ boost
+    return rotation @ to_rest
 
 
 def frame_along(axis: Floats) -> Floats:
