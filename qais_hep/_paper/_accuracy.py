@@ -33,7 +33,7 @@ def _histogram(axes: Axes, runs: Runs, shots: int) -> None:
     """Deviations in percent, with lines at one, two and three mean reported errors."""
     error = 100 * float(runs.error.mean())
     reach = max(3.3 * error, 100 * float(np.abs(runs.value - 1).max()))
-    axes.hist(100 * (runs.value - 1), 60, (-reach, reach))
+    axes.hist(100 * (runs.value - 1), 60, range=(-reach, reach))
     for multiple, color in enumerate(("C2", "C1", "C3"), 1):
         for sign in (-1, 1):
             axes.axvline(sign * multiple * error, color=color, linestyle="--", linewidth=1)
@@ -62,7 +62,9 @@ def bias(study: Study) -> list[Claim]:
     figure, panels = canvas(1, 3, height=2.6)
     for axes, size, with_tiles, without in zip(panels, shots, tiled, bare, strict=True):
         _histogram(axes, with_tiles, size)
-        axes.hist(100 * (without.value - 1), 60, axes.get_xlim(), histtype="step", color="black", label="no tiling")
+        axes.hist(
+            100 * (without.value - 1), 60, range=axes.get_xlim(), histtype="step", color="black", label="no tiling"
+        )
     panels[0].set_ylabel("Runs")
     panels[0].legend(loc="upper right")
     study.save(figure, "bias")

@@ -63,7 +63,7 @@ def _tiles(axes: Axes, stage: ShotStage) -> None:
     shown = stage.tiling.regions()[tile] != Region.IMPORTANT
     corners, sides = first[shown] / _CELLS, (last - first + 1)[shown] / _CELLS
     boxes = PatchCollection([Rectangle(corner, *side) for corner, side in zip(corners, sides, strict=True)])
-    boxes.set(array=np.diff(stage.ends, prepend=0)[tile[shown]], norm=LogNorm(1), edgecolor="white", linewidth=0.5)
+    boxes.set(array=stage.shots[tile[shown]], norm=LogNorm(1), edgecolor="white", linewidth=0.5)
     axes.add_collection(boxes)
     axes.figure.colorbar(boxes, ax=axes, shrink=0.8)
     axes.set(title=f"{len(set(tile[shown]))} enlarged tiles: samples in each", aspect="equal", xlim=(0, 1), ylim=(0, 1))

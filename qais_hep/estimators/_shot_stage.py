@@ -25,7 +25,7 @@ def _sobol(ndim: int) -> NDArray[np.uint64]:
     """The first points of the Sobol sequence, as 64-bit fractions."""
     from scipy.stats import qmc
 
-    return (qmc.Sobol(ndim, scramble=False).random_base2(_SOBOL_BITS) * 2.0**64).astype(np.uint64)
+    return np.asarray(qmc.Sobol(ndim, scramble=False).random_base2(_SOBOL_BITS) * 2.0**64, np.uint64)
 
 
 def _golden_stride(n: int) -> int:
@@ -55,7 +55,7 @@ class ShotStage(Stage):
     """
 
     tiling: Tiling
-    ends: Integers  # (n_tiles,), the slots up to the end of each tile
+    shots: Integers  # (n_tiles,), the slots of each tile
     own: Floats  # (n_tiles,), the share of a tile's points that goes straight to its measured cell
     by_size: float
     paired: bool
@@ -64,10 +64,10 @@ class ShotStage(Stage):
 
     def __post_init__(self) -> None:
         self.n_groups, self.keeps_samples = (2 if self.paired else 1) * SECTORS, False
-        if not self.ends.shape == self.own.shape == (len(self.tiling.cells),):
+        if not self.shots.shape == self.own.shape == (len(self.tiling.cells),):
             raise ValueError("the shots do not fit their tiling")
         slots = self.size // 2 if self.paired else self.size
-        if (np.diff(self.ends, prepend=0) < 1).any() or self.ends[-1] != slots or slots < SECTORS * self.paired:
+        if self.shots.min() < 1 or self.shots.sum() != slots or slots < SECTORS * self.paired:
             raise ValueError("the shots do not fit their stage")
 
     @property
@@ -75,9 +75,19 @@ class ShotStage(Stage):
         return self.size - self.size % 2 if self.paired else self.size
 
     @functools.cached_property
+    def _queue(self) -> tuple[Integers, Integers]:
+        """The tiles in the order of their slots, and the slots up to the end of each.
+
+        Neighbouring tiles go to different sectors, lest a noisy region be left with a single degree of freedom.
+        """
+        ways = SECTORS if self.paired else 1
+        tiles = np.concatenate([np.arange(way, len(self.shots), ways) for way in range(ways)])
+        return tiles, np.cumsum(self.shots[tiles])
+
+    @functools.cached_property
     def _order(self) -> tuple[Integers, Integers, Integers, Integers]:
         """Each sector's first slot, length and stride, and where each copy's walk through it begins."""
-        slots, sectors = int(self.ends[-1]), SECTORS if self.paired else 1
+        slots, sectors = int(self._queue[1][-1]), SECTORS if self.paired else 1
         lengths = (slots - np.arange(sectors) + sectors - 1) // sectors
         strides = {length: _golden_stride(length) for length in set(lengths.tolist())}
         draws = uniforms(self.key, -1 - np.arange(sectors), 3)
@@ -87,17 +97,18 @@ class ShotStage(Stage):
 
     def draw(self, start: int, stop: int) -> Points:
         firsts, lengths, strides, begins = self._order
-        slots, ndim = int(self.ends[-1]), self.tiling.grid.ndim
+        tiles, ends = self._queue
+        slots, ndim = int(ends[-1]), self.tiling.grid.ndim
         turn, copy = np.divmod(np.arange(start, stop), 2 if self.paired else 1)
         step, sector = np.divmod(turn, len(firsts))
-        slot = (firsts[sector] + (begins[sector, copy] + step * strides[sector]) % lengths[sector]) % slots
-        tile = np.searchsorted(self.ends, slot, side="right")
-        opening = np.where(tile > 0, self.ends[tile - 1], 0)
-        place = (slot - opening) % (1 << _SOBOL_BITS)
+        slot: Integers = (firsts[sector] + (begins[sector, copy] + step * strides[sector]) % lengths[sector]) % slots
+        rank = np.searchsorted(ends, slot, side="right")
+        tile = tiles[rank]
+        place: Integers = (slot - ends[rank] + self.shots[tile]) % (1 << _SOBOL_BITS)
         # One digital shift for each run of Sobol points, sector and copy.
         shift = random_bits(self.key, ((slot - place) * SECTORS + sector) * 2 + copy, ndim)
         x, volume = self.tiling.points(tile, fractions(_sobol(ndim)[place] ^ shift), self.own[tile], self.by_size)
-        return Points(x, volume * (slots / (self.ends[tile] - opening)))
+        return Points(x, volume * (slots / self.shots[tile]))
 
     def estimate(self, tally: Tally) -> Estimate:
         plain, counts = super().estimate(tally), tally.counts

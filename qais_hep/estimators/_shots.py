@@ -79,10 +79,10 @@ class Shots(Estimator):
         tiling = Tiling(grid, cells)
         own, by_size = self._focus(counts)
         dealt_before = np.minimum(tiling.volume_before() * guards + rng.random(), guards).astype(np.int64)
-        ends = np.cumsum(counts) + dealt_before[1:]
+        shots = counts + np.diff(dealt_before)
         if self.debias:
-            own *= counts / np.diff(ends, prepend=0)  # defensive points are not for the measured cell
-        return ShotStage(tiling, ends, own, by_size, paired, size, int(rng.integers(1 << 62)))
+            own *= counts / shots  # defensive points are not for the measured cell
+        return ShotStage(tiling, shots, own, by_size, paired, size, int(rng.integers(1 << 62)))
 
     def _focus(self, counts: Integers) -> tuple[Floats, float]:
         """The share of each tile's points for its measured cell, and the chance that a box is picked by its size."""
@@ -90,7 +90,7 @@ class Shots(Estimator):
             return np.full(len(counts), float(not self.debias)), 1.0
         # Good and Turing: the unseen cells together deserve as many shots as there are lone ones, and a lone shot's own
         # cell deserves 2 x pairs / lone.
-        lone, pairs = max(np.count_nonzero(counts == 1), 1), np.count_nonzero(counts == 2)
+        lone, pairs = max(int(np.sum(counts == 1)), 1), int(np.sum(counts == 2))
         deserved = np.where(counts == 1, min(2 * pairs / lone, 1), counts)
         gap = 2 * lone / len(counts)  # doubled, since a gap's points vary more
         return deserved / (deserved + gap), max(lone / counts.sum(), _LEAST_BY_SIZE)
@@ -126,11 +126,11 @@ def _suitable_qubits(trial: Floats, density: Floats, shots: int) -> tuple[int, .
         keys = 2 * keys + (cells[:, qubit % ndim] >> (each - 1 - qubit // ndim) & 1)
     order = np.argsort(keys)
     keys, logarithm = keys[order], np.log(density[order])
-    costs = []
+    costs: list[float] = []
     for total in range(1, most + 1):
         starts = np.flatnonzero(np.diff(keys >> (most - total), prepend=-1))
         counts = np.diff(starts, append=len(keys))
-        lone, pairs = np.count_nonzero(counts == 1), np.count_nonzero(counts == 2)
+        lone, pairs = int(np.sum(counts == 1)), int(np.sum(counts == 2))
         if 2 * len(counts) > len(keys) + lone // 2 and costs:
             break
         # The share of lone shots falls with the number of shots, by the power 2 x pairs / lone.

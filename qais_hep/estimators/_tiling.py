@@ -103,6 +103,6 @@ class Tiling:
         if u.shape != (n, self.grid.ndim) or own.shape != (n,) or ((tile < 0) | (tile >= len(self.cells))).any():
             raise ValueError("the points do not fit the tiling")
         u, cells, probability = u.copy(), np.empty(u.shape, np.int32), np.empty(n)
-        outputs = map(address, (u, cells, probability))
+        outputs = address(u), address(cells), address(probability)
         lib.tile_points(self._tiles(), n, address(tile), address(own), by_size, *outputs)
         return place(self.grid, cells, u), self.grid.volumes(cells) / probability

@@ -32,7 +32,7 @@ class MPSCircuit:
     grid
         The cells. The first ``grid.n_qubits`` wires hold their bit string, and the others the bonds.
     n_qubits, n_gates
-        All wires, and the RY and CNOT gates that the controlled rotations come to.
+        All wires, and the one-qubit rotations and CNOTs that the controlled rotations come to.
     """
 
     def __init__(self, state: Proposal, qubits: int | Sequence[int] | Grid = 6) -> None:

@@ -8,12 +8,18 @@ from numpy.typing import NDArray
 
 from ..._core.arrays import Floats
 from ._ansatz import Ansatz, apply_gates
+from ._simulator import check_memory
 
 
 def check_device(device: Any) -> None:
     """Refuses what is neither a device nor its name, without importing PennyLane."""
     if device is not None and not isinstance(device, str) and not hasattr(device, "execute"):
         raise ValueError(f"device must be a PennyLane device or its name, such as 'lightning.qubit', not {device!r}")
+
+
+def is_mixed(device: Any) -> bool:
+    """Whether a device, or the one of that name, simulates a density matrix."""
+    return str(getattr(device, "name", device)).endswith(".mixed")
 
 
 class OnDevice:
@@ -25,6 +31,7 @@ class OnDevice:
     def __init__(self, ansatz: Ansatz, n_qubits: int, device: Any, rng: np.random.Generator) -> None:
         import pennylane as qml
 
+        check_memory(n_qubits, mixed=is_mixed(device))
         if isinstance(device, str):
             seeded = device in ("default.qubit", "default.mixed", "lightning.qubit")
             try:
@@ -68,8 +75,9 @@ class OnDevice:
         trainable = qml.numpy.array(angles, requires_grad=True)
         if self._device.name.startswith("lightning"):
             # Its adjoint method takes expectation values only, and this sum is that of a diagonal observable.
-            matrix = diags(slope, format="csr")
-            node = self._node(lambda: qml.expval(qml.SparseHamiltonian(matrix, self._wires)), None, "adjoint")
+            wires = list(self._device.wires or self._wires)  # it must span the device
+            matrix = diags(np.repeat(slope, 1 << (len(wires) - len(self._wires))), format="csr")
+            node = self._node(lambda: qml.expval(qml.SparseHamiltonian(matrix, wires)), None, "adjoint")
             return np.array(qml.grad(node)(trainable), float)
         node = self._node(lambda: qml.probs(wires=self._wires), None, "best")
         return np.array(qml.grad(lambda values: qml.numpy.dot(slope, node(values)))(trainable), float)

@@ -1,6 +1,7 @@
 """The two sources of a circuit's target: the integrand in every cell, or another state.
 
 A run plans on shallow copies of a learner, so these replace their fields and never change them in place.
+Neither trains when asked for its state: that would start the training again right after Ctrl-C has stopped it.
 """
 
 import copy
@@ -12,7 +13,6 @@ import numpy as np
 
 from ..._core.arrays import Floats, Integers
 from ..._core.estimate import Estimate
-from ..._core.lattice import generating_vector
 from ..._core.records import TRANSIENT, record
 from ..._core.stage import Stage
 from ..._core.tally import Points, Samples, Tally
@@ -21,15 +21,14 @@ from ..._sampling import independent_errors, uniforms, with_errors
 from .._base import Learner, Outlook, Proposal
 from .._target import target
 from ._ansatz import Ansatz
-from ._resolution import Resolution, probes, resolution
 from ._trained import TrainedPQC
 from ._training import Training, train
+from ._within_cells import WithinCells, probes, within_cells
 
 _GOLDEN = 0.6180339887498949
 _LARGEST_LESSON = 1 << 18
 _PROBES = 512
 _PROBE_SHARE = 0.02  # of the budget
-_FINE_LATTICE = 1021  # its generating vector steps evenly through a cell
 _DRAWS_PER_CELL = 8
 _FEWEST_DRAWS = 1 << 18
 _TEACHER_HORIZON = 100_000
@@ -73,7 +72,7 @@ class Fit:
     device_name: str | None = None
     device: Any = field(default=None, metadata=TRANSIENT)
 
-    def __call__(self, grid: Grid, probabilities: Floats, seed: int, report: Resolution | None) -> TrainedPQC:
+    def __call__(self, grid: Grid, probabilities: Floats, seed: int, report: WithinCells | None) -> TrainedPQC:
         start, device, rng = self.start, self.device or self.device_name, np.random.default_rng(seed)
         warm = start.angles if start and start.ansatz == self.ansatz and start.grid.shape == grid.shape else None
         angles, history = train(self.training, self.ansatz, grid, probabilities, rng, device=device, angles=warm)
@@ -84,6 +83,14 @@ class Fit:
         return TrainedPQC(grid, self.ansatz, angles, device=self.device or self.device_name)
 
 
+def _even_stride(ndim: int) -> Floats:
+    """A step whose multiples fill a cell evenly: inverse powers of the root of x^(ndim + 1) = x + 1."""
+    root = 2.0
+    for _ in range(40):
+        root = (1 + root) ** (1 / (ndim + 1))
+    return root ** -np.arange(1.0, ndim + 1)
+
+
 def _normalised(mass: Floats) -> Floats:
     total = mass.sum()
     return mass / total if total > 0 else np.full(len(mass), 1 / len(mass))
@@ -92,7 +99,7 @@ def _normalised(mass: Floats) -> Floats:
 @record("pqc_cell_learner")
 @dataclass
 class CellLearner(Learner):
-    """Evaluates the integrand `rounds` times in every cell, probes the resolution, and trains on the cells' means.
+    """Evaluates the integrand `rounds` times in every cell, probes the variance inside them, and trains on the cells' means.
 
     The lessons are consecutive parts of one sequence of points, which visits all cells in each round.
     """
@@ -103,7 +110,6 @@ class CellLearner(Learner):
     seed: int | None = None
     values: list[Floats] = field(default_factory=list)  # the cached evaluations, (n, n_components) for each lesson
     probed: bool = False
-    report: Resolution | None = None
     trained: TrainedPQC | None = None
 
     @property
@@ -119,8 +125,7 @@ class CellLearner(Learner):
         grid, steps = self.grid, np.arange(start, stop)
         cells = unravel(grid, self._cells(steps))
         shifts = uniforms(self.seed or 0, steps % (1 << grid.n_qubits), grid.ndim)
-        stride = generating_vector(_FINE_LATTICE, grid.ndim) / _FINE_LATTICE
-        u = (shifts + (steps >> grid.n_qubits)[:, None] * stride) % 1
+        u = (shifts + (steps >> grid.n_qubits)[:, None] * _even_stride(grid.ndim)) % 1
         return Points(place(grid, cells, u), grid.volumes(cells) * 2.0**grid.n_qubits)
 
     def _target(self) -> Floats:
@@ -146,16 +151,14 @@ class CellLearner(Learner):
     def study(self, stage: Stage, samples: Samples) -> None:
         if self._missing > 0:
             self.values = [*self.values, samples.values]
-        else:
-            self.probed, self.report = True, resolution(self.grid, samples.weight * target(samples))
-            self.trained = self.trained and dataclasses.replace(self.trained, resolution=self.report)
+            if self._missing <= 0:
+                self.trained = self.fit(self.grid, self._target(), self.seed or 0, None)
+        elif self.trained:
+            report = within_cells(self.grid, samples.weight * target(samples))
+            self.probed, self.trained = True, dataclasses.replace(self.trained, within_cells=report)
 
     def proposal(self) -> Proposal:
-        if self._missing > 0:
-            return self.fit.untrained(self.grid)
-        if self.trained is None:
-            self.trained = self.fit(self.grid, self._target(), self.seed or 0, self.report)
-        return self.trained
+        return self.trained or self.fit.untrained(self.grid)
 
 
 @record("pqc_pupil")
@@ -168,30 +171,32 @@ class Pupil(Learner):
     qubits: tuple[int, ...]
     grid: Grid | None  # None to follow the teacher's marginals
     seed: int | None = None
-    taught: bool = False
+    last_lesson: bool = False  # it ends the budget
     trained: TrainedPQC | None = None
 
     def lesson(self, outlook: Outlook) -> Stage | None:
         if self.seed is None:
             self.seed = int(outlook.rng.integers(1 << 62))
-        if self.taught:
+        if self.trained:
             return None
         # The circuit is trained once, so the teacher gets no later chance.
         self.teacher = copy.copy(self.teacher)
         horizon = max(outlook.horizon, min(outlook.budget, _TEACHER_HORIZON))
         stage = self.teacher.lesson(outlook._replace(horizon=horizon))
-        self.taught = stage is None
+        if stage is None:
+            self.trained = self._train(self.teacher.proposal(), self.seed)
+        else:
+            self.last_lesson = outlook.spent + stage.size >= outlook.budget
         return stage
 
     def study(self, stage: Stage, samples: Samples) -> None:
         self.teacher = copy.copy(self.teacher)
         self.teacher.study(stage, samples)
-        self.trained = None
+        if self.last_lesson:
+            self.trained = self._train(self.teacher.proposal(), self.seed or 0)
 
     def proposal(self) -> Proposal:
-        if self.trained is None:
-            self.trained = self._train(self.teacher.proposal(), self.seed or 0)
-        return self.trained
+        return self.trained or self.fit.untrained(self.grid or Grid.uniform(self.qubits))
 
     def _train(self, teacher: Proposal, seed: int) -> TrainedPQC:
         rng, cells = np.random.default_rng([seed, 1]), 1 << sum(self.qubits)
@@ -203,4 +208,4 @@ class Pupil(Learner):
         assert grid is not None
         probabilities = _normalised(counts)
         x, weight = probes(grid, probabilities, 8 * _PROBES * (grid.ndim + 1), rng)
-        return self.fit(grid, probabilities, seed, resolution(grid, weight * teacher.density(x)))
+        return self.fit(grid, probabilities, seed, within_cells(grid, weight * teacher.density(x)))

@@ -10,7 +10,7 @@ from ..._checks import whole_number
 from ..._grid import Grid, checked_qubits, dealt, per_axis
 from .._base import Learner, Setup, State
 from ._ansatz import Ansatz
-from ._device import OnDevice, check_device
+from ._device import OnDevice, check_device, is_mixed
 from ._learners import CellLearner, Fit, Pupil
 from ._simulator import check_memory
 from ._trained import TrainedPQC
@@ -98,7 +98,7 @@ class PQC(State):
             return per_axis(self.qubits, setup.ndim)
         if isinstance(setup.start, TrainedPQC):
             return setup.start.grid.qubits
-        total = min(_MOST_QUBITS, _MOST_QUBITS_PER_AXIS * setup.ndim)
+        total = min(_MOST_QUBITS // (2 if is_mixed(self.device) else 1), _MOST_QUBITS_PER_AXIS * setup.ndim)
         if getattr(self.device, "wires", None) is not None:
             total = min(total, len(self.device.wires))
         if self.target is None:

@@ -46,9 +46,9 @@ def _memory() -> int:
         return memory
 
 
-def check_memory(n_qubits: int) -> None:
-    """Refuses a state vector that the memory cannot hold."""
-    most = min((_memory() // _BYTES_PER_CELL).bit_length() - 1, _MOST_QUBITS)
+def check_memory(n_qubits: int, *, mixed: bool = False) -> None:
+    """Refuses a state vector, or a density matrix, that the memory cannot hold."""
+    most = min((_memory() // _BYTES_PER_CELL).bit_length() - 1, _MOST_QUBITS) // (2 if mixed else 1)
     if n_qubits > most:
         raise ValueError(
             f"a circuit on {n_qubits} qubits (summed over the axes) is too large: the memory here holds {most}. "

@@ -14,9 +14,9 @@ from ..._grid import Cells, Grid, cell_volumes, distinct, place, unravel, words
 from .._register import Register
 from ._ansatz import Ansatz, apply_gates
 from ._device import OnDevice, check_device
-from ._resolution import Resolution
 from ._simulator import Simulator, check_memory
 from ._training import History
+from ._within_cells import WithinCells
 
 _DEFENSIVE = 0.1  # the circuit's probability may vanish in a cell, and a density must not
 
@@ -35,7 +35,7 @@ class TrainedPQC(Register):
         The encoding, the circuit's shape, and its angles in the order of its gates.
     history
         ``loss``, ``kl`` and ``relative_gradient`` at the start and after each step of the training.
-    resolution
+    within_cells
         The variance inside the cells, by axis. Printing it tells which axis needs more qubits.
     device
         The PennyLane device that is measured, or None for the built-in simulator. Files do not keep it: see `on`.
@@ -45,7 +45,7 @@ class TrainedPQC(Register):
     ansatz: Ansatz
     angles: Floats
     history: History | None = None
-    resolution: Resolution | None = None
+    within_cells: WithinCells | None = None
     device: Any = field(default=None, metadata=TRANSIENT)
 
     def __post_init__(self) -> None:
@@ -83,7 +83,14 @@ class TrainedPQC(Register):
         """The circuit in OpenQASM 2, with every qubit measured."""
         import pennylane as qml
 
-        return str(qml.to_openqasm(qml.tape.make_qscript(self.circuit)()))
+        gates = []
+        for gate in qml.tape.make_qscript(self.circuit)().operations:
+            if gate.name == "IsingYY":  # PennyLane would write it with cry, which the standard library lacks
+                there, back = ([qml.RX(angle, wire) for wire in gate.wires] for angle in (np.pi / 2, -np.pi / 2))
+                gates += [*there, qml.IsingZZ(*gate.parameters, gate.wires), *back]
+            else:
+                gates.append(gate)
+        return str(qml.to_openqasm(qml.tape.QuantumScript(gates)))
 
     @functools.cached_property
     def probabilities(self) -> Floats:

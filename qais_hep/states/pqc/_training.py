@@ -12,11 +12,13 @@ from ..._core.arrays import Floats
 from ..._core.records import record
 from ..._grid import Grid
 from ._ansatz import Ansatz
-from ._device import OnDevice
+from ._device import OnDevice, is_mixed
 from ._losses import KullbackLeibler, MaximumMeanDiscrepancy
 from ._simulator import Simulator
 
 _DEFAULT_STEPS = {"lbfgs": 1000, "adam": 100, "cobyla": 2000}
+_DEVICE_STEPS = 10
+_MOST_MIXED_QUBITS = 6  # a gradient through a density matrix takes ten seconds on 8 qubits, and gigabytes on 10
 _RESTRICTED_ANGLE = 0.01
 _LBFGS_MEMORY = 30
 
@@ -25,6 +27,10 @@ _LBFGS_MEMORY = 30
 @dataclass(frozen=True)
 class Training:
     """How the circuit's angles are found.
+
+    Devices are slow, so with a device and no setting here the built-in simulator trains first, and the device then
+    takes 10 steps of L-BFGS: none if it gives only shots, or holds a density matrix of more than 6 qubits. With any
+    setting, every step runs on the device.
 
     Parameters
     ----------
@@ -205,6 +211,11 @@ def train(
     objective = _Objective(training, ansatz, grid, target, device, rng)
     optimizer = training.optimizer or ("adam" if objective.shots else "lbfgs")
     steps = _DEFAULT_STEPS[optimizer] if training.steps is None else training.steps
+    if device is not None and training == Training():
+        angles, simulated = train(training, ansatz, grid, target, rng, angles=angles)
+        objective.rows += zip(simulated.loss, simulated.kl, simulated.relative_gradient, strict=True)
+        too_slow = objective.shots or (is_mixed(device) and grid.n_qubits > _MOST_MIXED_QUBITS)
+        steps = 0 if too_slow else _DEVICE_STEPS
     if steps == 0:
         objective.value(angles)
         objective.note()

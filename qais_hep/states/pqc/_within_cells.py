@@ -16,9 +16,9 @@ from ..._grid import Grid, place, unravel
 _DEFENSIVE = 0.1
 
 
-@record("resolution")
+@record("within_cells")
 @dataclass(frozen=True, eq=False)
-class Resolution:
+class WithinCells:
     """The relative variance per shot that is left inside the cells, however well the circuit is trained."""
 
     qubits: tuple[int, ...]
@@ -49,10 +49,10 @@ def probes(grid: Grid, target: Floats, size: int, rng: np.random.Generator) -> P
     return Points(place(grid, cells, u.reshape(-1, ndim)[:size]), grid.volumes(cells) / chances[index])
 
 
-def resolution(grid: Grid, terms: Floats) -> Resolution | None:
+def within_cells(grid: Grid, terms: Floats) -> WithinCells | None:
     """From weight x |f| at the points of `probes`; None if they hold no whole probe, or only zeros."""
     rows = terms[: len(terms) - len(terms) % (grid.ndim + 1)].reshape(-1, grid.ndim + 1)
     if not rows.any():
         return None
     rows = rows / rows.mean()
-    return Resolution(grid.qubits, (1 - _DEFENSIVE) * np.mean((rows[:, 1:] - rows[:, :1]) ** 2, axis=0) / 2)
+    return WithinCells(grid.qubits, (1 - _DEFENSIVE) * np.mean((rows[:, 1:] - rows[:, :1]) ** 2, axis=0) / 2)
