@@ -41,7 +41,7 @@ integrator = Integrator(
     cross_section, space.bounds, histograms={"mass": Histogram("mass", 30, range=(60, 120))}, seed=1
 )
 integrator.train(40_000)
-result = integrator.integrate(rtol=1e-3)
+result = integrator.integrate(rtol=1e-3, min_evals=80_000)  # the bins need more points than the total
 print(result)
 
 axes = plots.histogram(result.histograms["mass"])
