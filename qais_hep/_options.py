@@ -38,6 +38,8 @@ def seed(given: Any) -> tuple[int, ...] | None:
         return None
     if hasattr(given, "bit_generator"):  # a NumPy generator
         return (int(given.integers(2**63)),)
+    if hasattr(given, "generate_state"):  # a SeedSequence
+        return tuple(given.generate_state(4).tolist())
     parts = tuple(given) if isinstance(given, tuple | list) else (given,)
     if not parts or not all(isinstance(part, Integral) and int(part) >= 0 for part in parts):
         raise ValueError(f"seed must be a non-negative integer, a tuple of them or a NumPy generator, not {given!r}")
@@ -58,7 +60,7 @@ def state(given: Any) -> State:
         from .states.pqc import PQC
 
         return PQC()
-    if isinstance(given, Result | os.PathLike) or (name and os.path.exists(given)):
+    if isinstance(given, Result | os.PathLike) or (name and (os.path.exists(given) or not name.isalnum())):
         return trained("state", given)
     raise ValueError(f"state must be 'mps', 'pqc', MPS(...), PQC(...), a trained state or its file, not {given!r:.200}")
 
@@ -70,7 +72,7 @@ def trained(option: str, given: Any) -> Proposal:
     if isinstance(given, Result):
         return given.state
     if not isinstance(given, Proposal):
-        raise TypeError(f"{option} must be a trained state, a result or the name of a file, not {given!r:.200}")
+        raise TypeError(f"{option} must be a trained state (`.state`), a result or a file's name, not {given!r:.200}")
     return given
 
 

@@ -41,7 +41,7 @@ def verdict(summary: Summary) -> str:
     else:
         sentences = [f"Converged: the error is within {_tolerance(summary)}."]
     sentences += summary.doubts
-    if not summary.estimate.value.any() and not summary.estimate.error.any():
+    if not (summary.doubts or summary.estimate.value.any() or summary.estimate.error.any()):
         sentences.append("The integrand was zero at every point; if it has a small support, give a hint inside that.")
     if summary.n_nonfinite:
         sentences.append(f"Non-finite values at {summary.n_nonfinite:,} points were counted as zero.")

@@ -108,6 +108,9 @@ class Summary:
         rows = [(step.purpose, step.size, step.estimate, total) for step, total in steps]
         if run.stage and run.tally:
             rows.append(("partial", run.tally.size, run.stage.estimate(run.tally), estimate))
+        doubts = [f"{doubt.cause} {doubt.remedy}" for doubt in run.doubts]
+        if n_nonfinite and run.all_zero:
+            doubts.append("Every value was zero or non-finite. Check the integrand.")
         return cls(
             problem,
             with_counting_errors(estimate, run.n_components, max(size for _, size, _, _ in rows)),
@@ -116,7 +119,7 @@ class Summary:
             goal.atol,
             run.accurate,
             run.finished,
-            [f"{doubt.cause} {doubt.remedy}" for doubt in run.doubts],
+            doubts,
             n_nonfinite,
             [run.seed],
             Trace.of(rows, run.n_components),

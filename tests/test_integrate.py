@@ -76,6 +76,14 @@ def test_a_seed_fixes_the_result_and_an_unseeded_run_tells_its_own():
     assert integrate(peak, SQUARE, max_evals=2000, seed=first.seed).value == first.value
 
 
+def test_numpy_sources_of_randomness_serve_as_seeds():
+    for source in (np.random.default_rng, np.random.SeedSequence):
+        values = [
+            integrate(peak, zip([0, 0], [1, 1], strict=True), max_evals=500, seed=source(n)).value for n in (1, 1, 2)
+        ]
+        assert values[0] == values[1] != values[2]
+
+
 def test_an_integrand_may_overwrite_its_points():
     def in_place(x):
         values = peak(x)

@@ -113,6 +113,7 @@ def test_a_value_is_printed_to_the_second_digit_of_its_error(value, error, text)
         (lambda x: x[:, 0] < x[:, 1] ** 2, {"rtol": 1e-9, "max_evals": 150}, "Raise max_evals"),
         (lambda x: np.sign(x[:, 0] - x[:, 1]), {"max_evals": 150}, "only atol can meet"),
         (lambda x: 0 * x[:, 0], {"max_evals": 3000}, "zero at every point"),
+        (lambda x: np.nan * x[:, 0], {"max_evals": 3000, "nonfinite": "zero"}, "cannot be trusted. Every value"),
         (lambda x: x[:, 0] ** -1.5, {"max_evals": 30_000}, "Not converged"),
     ],
 )

@@ -1,6 +1,7 @@
 """The region of integration, and its map from the unit cube."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -45,7 +46,7 @@ class Domain:
     def of(cls, bounds: ArrayLike) -> "Domain":
         """The box with these bounds: a pair for each axis, or one bare pair."""
         try:
-            pairs = np.array(bounds)
+            pairs = np.array(list(bounds) if isinstance(bounds, Iterator) else bounds)
             if pairs.dtype.kind == "c":
                 raise TypeError("complex bounds")
             pairs = pairs.astype(float)

@@ -127,7 +127,9 @@ class Integrand:
         try:
             returned = self.f(x)
         except (TypeError, ValueError) as error:
-            if not isinstance(self.f, Pointwise) and any(sign in str(error) for sign in _SIGNS_OF_ONE_POINT):
+            if "positional argument" in str(error):
+                error.add_note("The integrand is given all coordinates in one array.")
+            elif not isinstance(self.f, Pointwise) and any(sign in str(error) for sign in _SIGNS_OF_ONE_POINT):
                 error.add_note("The integrand is given points (n, ndim). If it takes one point, pass vectorized=False.")
             raise
         returned, named = (returned.values, returned.observables) if isinstance(returned, Observed) else (returned, {})
@@ -179,7 +181,7 @@ class Integrand:
         return point
 
 
-_SIGNS_OF_ONE_POINT = ("Python scalar", "truth value of an array", "values to unpack", "positional argument")
+_SIGNS_OF_ONE_POINT = ("Python scalar", "truth value of an array", "values to unpack")
 
 
 def cut(start: int, stop: int, step: int) -> list[tuple[int, int]]:

@@ -12,6 +12,7 @@ from .._core.arrays import Floats, Integers
 from .._core.records import record
 
 MAX_COMPONENTS = 100_000
+_UNEVEN = "; every point needs a value, and all of one shape"
 
 
 @record("part")
@@ -117,7 +118,7 @@ def _numbers(item: Any, n: int, key: object) -> NDArray[Any]:
             array = np.array([complex(number) for number in array.flat]).reshape(array.shape)
             array = array if array.imag.any() else array.real
     except (TypeError, ValueError) as error:
-        raise TypeError(f"the integrand must return an array of numbers{where}, not {item!r:.200}") from error
+        raise TypeError(f"the integrand must return an array of numbers{where}, not {item!r:.200}{_UNEVEN}") from error
     if array.dtype.kind not in "biufc":
         raise TypeError(f"the integrand must return an array of numbers{where}, not of {array.dtype}")
     if array.shape[:1] != (n,):
