@@ -1,4 +1,4 @@
-/* c_interface WORKERS POINTS MICROSECONDS: one call to start the library, then prints the seconds that another takes. */
+/* c_interface WORKERS POINTS MICROSECONDS: one call starts the library; prints the seconds that another takes. */
 #include <cuba.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,7 +13,8 @@ static double seconds(clockid_t clock) {
 static int integrand(const int *ndim, const double x[], const int *ncomp, double f[], void *cost) {
   (void)ndim, (void)ncomp;
   if (cost)
-    for (double end = seconds(CLOCK_THREAD_CPUTIME_ID) + *(double *)cost; seconds(CLOCK_THREAD_CPUTIME_ID) < end;) continue;
+    for (double end = seconds(CLOCK_THREAD_CPUTIME_ID) + *(double *)cost; seconds(CLOCK_THREAD_CPUTIME_ID) < end;)
+      continue;
   *f = 1 / (1.1 - x[0] * x[1] * x[2]);
   return 0;
 }
@@ -22,8 +23,8 @@ static void integrate(int workers, int points, double *cost) {
   double integral, error, prob;
   int neval, fail, portion = 10000;
   cubacores(&workers, &portion);
-  Vegas(3, 1, integrand, cost, 1, 0, 0, 0, 1, 0, points, 1000, 500, 1000, 0, NULL, NULL, &neval, &fail, &integral, &error,
-        &prob);
+  Vegas(3, 1, integrand, cost, 1, 0, 0, 0, 1, 0, points, 1000, 500, 1000, 0, NULL, NULL, &neval, &fail, &integral,
+        &error, &prob);
   if (fail < 0) exit(1);
 }
 

@@ -4,7 +4,8 @@
 #include "internal.h"
 
 static bool in_range(Call *call, int fail, const char *name, long long value, long long most) {
-  return (value >= 1 && value <= most) || refuse(call, fail, "%s is %lld, but must be from 1 to %lld", name, value, most);
+  return (value >= 1 && value <= most) ||
+         refuse(call, fail, "%s is %lld, but must be from 1 to %lld", name, value, most);
 }
 
 static bool positive(Call *call, const char *name, long long value) {

@@ -99,7 +99,10 @@ static int evaluate_batch(Driver *driver) {
   int64_t here = call->n_evaluated = driver->pool ? 0 : evaluate_here(driver, &aborted);
   if (!aborted && here < whole.n) {
     call->batch = part_of(&driver->task, &whole, here, whole.n - here);
-    if (!share_batch(driver->pool, &driver->task, call)) return drop_pool(driver), call->fail;
+    if (!share_batch(driver->pool, &driver->task, call)) {
+      drop_pool(driver);
+      return call->fail;
+    }
     call->n_evaluated += here;
   }
   if (call->n_evaluated == whole.n) return 0;

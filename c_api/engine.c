@@ -17,7 +17,7 @@ static atomic_bool hosted;
 static Call start_failure;
 
 /* Threads share this lock while they are in Python, and a fork takes it alone: the child of a process whose other
- * thread held Python's own locks could never get them. A host that is Python itself sees to that, and would deadlock. */
+ * thread held Python's own locks could never get them. A Python host sees to that itself, and would deadlock. */
 #define OPEN_DOOR PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP
 static pthread_rwlock_t door = OPEN_DOOR;
 static _Thread_local int inside;

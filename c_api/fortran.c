@@ -52,7 +52,8 @@ void qais_load_state_(const int *slot, const char *path, int *fail, int length) 
   *fail = qais_load_state(*slot, trimmed(path, length).text);
 }
 
-void qais_sample_(const int *slot, const int *ndim, const int *n, const int *seed, double *x, double *weight, int *fail) {
+void qais_sample_(const int *slot, const int *ndim, const int *n, const int *seed, double *x, double *weight,
+                  int *fail) {
   *fail = qais_sample(*slot, *ndim, *n, *seed, x, weight);
 }
 

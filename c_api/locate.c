@@ -1,5 +1,5 @@
 /* Finds the Python installation from the library's own place on disk, since the environment may be empty or misleading.
- * The build defines PYTHON_NAME ("python3.11"), LIBPYTHON (its soname) and BUILD_PYTHON (the interpreter that built us).
+ * The build defines PYTHON_NAME ("python3.11"), LIBPYTHON (its soname) and BUILD_PYTHON (the building interpreter).
  */
 #include <dlfcn.h>
 #include <stdarg.h>

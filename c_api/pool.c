@@ -1,4 +1,4 @@
-/* Forked workers, each on its own socket. Nothing is shared, so nothing can leak, and a death shows as a closed socket. */
+/* Forked workers, each on its own socket. No memory is shared, so none can leak, and a death closes a socket. */
 #include <errno.h>
 #include <pthread.h>
 #include <signal.h>
@@ -124,11 +124,17 @@ static bool start_worker(Pool *pool, int index, bool dies_with_thread, bool flus
 
 Pool *pool_start(Crew crew, bool lasting, int verbosity, Call *call) {
   long long size = (long long)crew.cores + crew.accelerators;
-  if (size > MOST_WORKERS)
-    return refuse(call, QAIS_BAD_ARGUMENT, "%lld workers were asked for, but the limit is %d", size, MOST_WORKERS), NULL;
+  if (size > MOST_WORKERS) {
+    refuse(call, QAIS_BAD_ARGUMENT, "%lld workers were asked for, but the limit is %d", size, MOST_WORKERS);
+    return NULL;
+  }
   Pool *pool = malloc(sizeof *pool + size * sizeof(Worker));
   Entry *entry = malloc(sizeof *entry);
-  if (!pool || !entry) return free(pool), free(entry), refuse(call, QAIS_WORKER_FAILED, "out of memory"), NULL;
+  if (!pool || !entry) {
+    free(pool), free(entry);
+    refuse(call, QAIS_WORKER_FAILED, "out of memory");
+    return NULL;
+  }
   pool->crew = crew;
   for (int i = 0; i < size; i++) pool->workers[i] = (Worker){-1, REAPED};
   lock_pools();
@@ -142,7 +148,8 @@ Pool *pool_start(Crew crew, bool lasting, int verbosity, Call *call) {
   bool dies_with_thread = !lasting || syscall(SYS_gettid) == getpid();
   for (int i = 0; i < size; i++)
     if (!start_worker(pool, i, dies_with_thread, flushed)) {
-      refuse(call, QAIS_WORKER_FAILED, "cannot start worker %d of %lld: %s; lower CUBACORES", i + 1, size, strerror(errno));
+      refuse(call, QAIS_WORKER_FAILED, "cannot start worker %d of %lld: %s; lower CUBACORES", i + 1, size,
+             strerror(errno));
       pool_stop(pool, true);
       return NULL;
     }

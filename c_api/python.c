@@ -77,7 +77,7 @@ static bool initialise_without_signals(const char *python, Call *call) {
   return started;
 }
 
-/* NumPy's BLAS sizes its thread pool from the environment as it loads; NumPy would add the last two variables itself. */
+/* NumPy's BLAS sizes its thread pool from the environment as it loads; NumPy would set the last two itself. */
 static char *const one_thread[] = {"OPENBLAS_NUM_THREADS=1", "MKL_NUM_THREADS=1", "OPENBLAS_MAIN_FREE=1",
                                    "GOTOBLAS_MAIN_FREE=1"};
 enum { N_ADDED = sizeof one_thread / sizeof *one_thread };

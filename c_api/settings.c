@@ -62,7 +62,8 @@ static void read_environment(void) {
   read_variable("CUBAACCEL", &accelerators);
   read_variable("CUBAACCELMAX", &accelerator_points);
   cpu_set_t allowed;
-  processors = sched_getaffinity(0, sizeof allowed, &allowed) ? (int)sysconf(_SC_NPROCESSORS_ONLN) : CPU_COUNT(&allowed);
+  processors =
+      sched_getaffinity(0, sizeof allowed, &allowed) ? (int)sysconf(_SC_NPROCESSORS_ONLN) : CPU_COUNT(&allowed);
   load = whole_load();
   errno = saved_errno;
 }

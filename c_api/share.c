@@ -64,7 +64,8 @@ bool share_batch(Pool *pool, const Task *task, Call *call) {
     for (int i = 0; i < size && next < first_abort; i++) {
       if (watched[i].fd >= 0) continue;
       int64_t n = portion_size(pool, i, task, batch->n - next, batch->n);
-      if (!send_portion(pool->workers[i].socket, task, part_of(task, batch, next, n))) return report_loss(pool, i, call);
+      if (!send_portion(pool->workers[i].socket, task, part_of(task, batch, next, n)))
+        return report_loss(pool, i, call);
       portions[i] = (Portion){next, n, portions[i].total + n};
       watched[i].fd = pool->workers[i].socket;
       next += n, busy++;

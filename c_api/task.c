@@ -13,7 +13,8 @@ void run_hook(Hook hook, int core) {
 }
 
 Batch part_of(const Task *task, const Batch *batch, int64_t start, int64_t n) {
-  return (Batch){n, batch->iteration, batch->x + start * task->ndim, batch->weight + start, batch->f + start * task->ncomp};
+  return (Batch){n, batch->iteration, batch->x + start * task->ndim, batch->weight + start,
+                 batch->f + start * task->ncomp};
 }
 
 int64_t evaluate_points(const Task *task, const Batch *batch, int core) {
@@ -53,7 +54,8 @@ void serve_task(void *data, size_t size, int core, int socket) {
       free(space);
       if (!(space = malloc(room * (task->ndim + 1 + task->ncomp) * sizeof *space))) _exit(EXIT_FAILURE);
     }
-    Batch batch = {order.n, (int)order.iteration, space, space + order.n * task->ndim, space + order.n * (task->ndim + 1)};
+    Batch batch = {order.n, (int)order.iteration, space, space + order.n * task->ndim,
+                   space + order.n * (task->ndim + 1)};
     if (!receive_all(socket, space, order.n * (task->ndim + 1) * sizeof *space)) break;
     memset(batch.f, 0, order.n * task->ncomp * sizeof *space);
     int64_t done = evaluate_points(task, &batch, core);

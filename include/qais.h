@@ -51,7 +51,7 @@ typedef int (*qais_integrand)(const int *ndim, const double x[], const int *ncom
  *   mineval, maxeval   tested after each iteration, so the last one may overshoot maxeval
  *   nstart, nincrease  iteration k has nstart + (k - 1) * nincrease points
  *   nbatch     a further limit on the points in one call
- *   gridno     1 to 10: start from the state in that slot and leave the new one there; -1 to -10: only leave it; 0: none
+ *   gridno     1 to 10: start from that slot's state and leave the new one there; -1 to -10: only leave it; 0: none
  *   statefile  a checkpoint that is resumed if it exists, or NULL
  *   spin       NULL, or the address of a pointer that keeps workers between calls (see qais_start_workers)
  *   integral, error, prob   [ncomp] each; prob near 1 means that the iterations disagree
@@ -84,7 +84,7 @@ int qais_save_state(int slot, const char *path);
 /* Takes the state from a saved state, a state file or a result file. */
 int qais_load_state(int slot, const char *path);
 
-/* Draws n independent points x[n][ndim]. The mean of weight * f(x) estimates the integral. The seed fixes the points. */
+/* Draws n independent points x[n][ndim]. The mean of weight * f(x) estimates the integral. The seed fixes them. */
 int qais_sample(int slot, int ndim, int n, int seed, double x[], double weight[]);
 
 /* The same from the caller's own uniform numbers u[n][ndim]. */
@@ -95,7 +95,7 @@ int qais_transform(int slot, int ndim, int n, const double u[], double x[], doub
 int qais_events(int slot, int ndim, qais_integrand integrand, void *userdata, int nvec, int n, int seed, double x[],
                 double weight[], long long *neval, double *integral, double *error);
 
-/* ---- Workers: forked processes that evaluate the integrand. What they write to memory does not reach the caller. ---- */
+/* ---- Workers: forked processes that evaluate the integrand. What they write to memory is lost. ---- */
 
 /* n workers (0: none; -n: n less the load average), each given at most `most_points` at once. Overrides CUBACORES. */
 void qais_set_workers(int n, int most_points);

@@ -36,6 +36,18 @@ def test_only_vegas_changes_and_the_settings_reach_both(request, plain, cuba, ru
     assert ours["end"][-2:] == theirs["end"][-2:] >= [4, 4]
 
 
+def test_a_libcuba_made_of_both_serves_all_four_integrators(plain, cuba, run, tmp_path):
+    if not (cuba.folder / "libcuba.a").exists():
+        pytest.skip("this Cuba has no static archive")
+    ours = [f"-L{plain.folder}", f"-Wl,-rpath,{plain.folder}", "-lqais_cuba", "-lm"]
+    others = ["-Wl,-u,Cuhre,-u,Suave,-u,Divonne", cuba.folder / "libcuba.a"]
+    subprocess.run(["cc", "-shared", "-o", tmp_path / "libcuba.so", "-Wl,--no-as-needed", *ours, *others], check=True)
+    program = cuba.build("mixed.c")
+    both, theirs = table(run(program, 2, LD_LIBRARY_PATH=tmp_path)), table(run(program, 2))
+    assert both["Cuhre"] == theirs["Cuhre"]
+    assert both["Vegas"][1] < theirs["Vegas"][1]
+
+
 def test_our_header_declares_what_cubas_does_with_the_same_types(plain, cuba):
     both = f'#include "{cuba.include}/cuba.h"\n#include "{plain.include}/cuba.h"\n'
     done = subprocess.run(["c++", "-xc++", "-fsyntax-only", "-"], input=both, capture_output=True, text=True)

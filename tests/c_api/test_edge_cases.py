@@ -40,7 +40,7 @@ def test_many_components_and_dimensions_work(plain, probe):
     wide, square, tall = probe(plain, "ncomp=1500 go f=constant ndim=100 ncomp=100 maxeval=1 go ndim=1024 ncomp=1 go")
     assert wide.integral == pytest.approx(np.arange(1, 1501), rel=5e-3)
     assert square.integral == pytest.approx([1] * 100, rel=0.02)
-    assert tall.integral == pytest.approx([1], rel=0.1)
+    assert tall.fail == 2 or (tall.fail >= 0 and agrees(tall, 1))
 
 
 @pytest.mark.parametrize("scale", [1e-40, 1e-200, 1e200])

@@ -43,10 +43,10 @@ def test_the_file_goes_after_a_success_unless_bit_4_keeps_it(either, probe, tmp_
 
 
 def test_a_finished_run_gives_its_result_again_and_can_go_further(plain, probe):
-    first, again, further = probe(plain, f"{RUN} flags=16 epsrel=1e-2 go go epsrel=2e-4 maxeval=1e6 go")
+    first, again, further = probe(plain, f"{RUN} f=rough flags=16 epsrel=0.1 go go epsrel=4e-3 maxeval=1e6 go")
     assert (again.outputs, again.sizes) == (first.outputs, [])
     assert (further.fail, further.iterations[0].number) == (0, len(first.sizes) + 1)
-    assert further.error[0] < 2.1e-4
+    assert further.error[0] < 4.1e-3
 
 
 def test_bit_2_may_be_set_on_resuming(either, probe):

@@ -38,7 +38,8 @@ int main(int argc, char **argv) {
   cubacores(&cores, &portion);
   cubainit(count, &seen->inits), cubaexit(count, &seen->exits);
   if (spin) cubafork(spin);
-  Cuhre(2, 1, integrand, NULL, 1, 1e-3, 0, 0, 0, 5000, 0, NULL, spin, &regions, &neval, &fail, &integral, &error, &prob);
+  Cuhre(2, 1, integrand, NULL, 1, 1e-3, 0, 0, 0, 5000, 0, NULL, spin, &regions, &neval, &fail, &integral, &error,
+        &prob);
   report("Cuhre");
   Vegas(2, 1, integrand, NULL, 1, 0, 0, 0, 1, 0, 9000, 1000, 500, 1000, 0, NULL, spin, &neval, &fail, &integral, &error,
         &prob);

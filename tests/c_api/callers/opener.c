@@ -1,4 +1,4 @@
-/* Opens a library privately, by a path that may be relative, changes folder, integrates, closes it, and does so again. */
+/* Opens a library privately, by a path that may be relative, changes folder, integrates, closes it, and so on. */
 #include <dlfcn.h>
 #include <stdio.h>
 #include <unistd.h>
