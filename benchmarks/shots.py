@@ -24,7 +24,7 @@ def peaks(x: Floats) -> Floats:
 
 
 def tile_and_sample(state: Proposal, shots: int) -> tuple[float, int, float]:
-    """The CPU time to measure, tile and draw `shots` shots on 10 qubits an axis; the tiles; the process's peak in MB."""
+    """The CPU time to measure, tile and draw `shots` shots on 10 qubits an axis; the tiles; the peak in MB."""
     estimator, times = Shots(10, defensive=0.0, variance="paper"), []
     for seed in range(3):
         start = time.process_time()

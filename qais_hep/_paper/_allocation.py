@@ -54,7 +54,7 @@ def _regions(axes: Axes, stage: ShotStage) -> None:
     regions[tuple(stage.tiling.cells.T)] = stage.tiling.regions()
     mesh = axes.pcolormesh(_EDGES, _EDGES, regions.T, cmap=ListedColormap(["C0", "C1", "C3"]), vmin=-0.5, vmax=2.5)
     bar = axes.figure.colorbar(mesh, ax=axes, shrink=0.8)
-    bar.set_ticks(list(Region), labels=[region.name.title() for region in Region], rotation=90, va="center")
+    bar.set_ticks(list(Region), labels=[region.name.title() for region in Region], rotation=90, va="center", size=8)
     axes.set(title="Regions of the measured cells", aspect="equal")
 
 

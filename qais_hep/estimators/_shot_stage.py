@@ -95,6 +95,11 @@ class ShotStage(Stage):
         begins = (draws[:, :2] * lengths[:, None]).astype(np.int64)
         return firsts, lengths, np.array([strides[length] for length in lengths.tolist()]), begins
 
+    @functools.cached_property
+    def _thinnest(self) -> float:
+        """The largest mean weight of a tile, up to the bound that a defensive tenth sets."""
+        return min(float((np.diff(self.tiling.volume_before()) / self.shots).max() * self.shots.sum()), 10.0)
+
     def draw(self, start: int, stop: int) -> Points:
         firsts, lengths, strides, begins = self._order
         tiles, ends = self._queue
@@ -119,4 +124,10 @@ class ShotStage(Stage):
         means = tally.sums / counts[:, None]
         shares = (counts[::2] + counts[1::2]) / (2 * counts.sum())
         differences = (means[::2] - means[1::2]) * shares[:, None] * widening(SECTORS // 2)
-        return Estimate(plain.value, np.concatenate([plain.deviations[:1], differences]))  # the first row is rounding
+        # Across a step in the integrand, two sums differ by one point or not at all, so they often agree by chance.
+        # Half a squared term is added: the largest seen, or an average value in the most thinly sampled tile.
+        n, floor = int(counts.sum()), np.zeros(len(plain.value))
+        floor[: len(tally.absolute)] = np.maximum(tally.largest, self._thinnest * tally.absolute / n) / (
+            n * math.sqrt(2)
+        )
+        return Estimate(plain.value, np.vstack([np.copysign(floor, plain.value), differences]))

@@ -141,6 +141,15 @@ def test_three_peaks_reach_their_accuracy_with_training_counted(name, state, bud
     assert max(result.error, abs(result.value - f.exact)) < most * f.exact
 
 
+def test_a_step_inside_one_cell_has_a_true_error():
+    state, pulls = Counts.of({f"{cell:06b}": 1 for cell in range(64)}, 6), []
+    for seed, edge in enumerate(np.random.default_rng(0).uniform(0.5, 0.9, 200)):
+        value, error = estimate_of(stage_of(Shots(), state, 4000, seed), f=lambda x, edge=edge: 1.0 * (x[:, 0] < edge))
+        pulls.append((value - edge) / error)
+    assert 0.3 < np.std(pulls) < 1.3
+    assert np.abs(pulls).max() < 5
+
+
 def test_an_mps_is_measured_in_12_dimensions():
     result = integrate(rising, [(0, 1)] * 12, estimator="shots", rtol=0, max_evals=100_000, seed=1)
     assert abs(result.value - 1) < 4 * result.error < 0.4

@@ -27,6 +27,7 @@ from ._within_cells import WithinCells, probes, within_cells
 
 _GOLDEN = 0.6180339887498949
 _LARGEST_LESSON = 1 << 18
+_FEWEST_TO_MEASURE = 64
 _PROBES = 512
 _PROBE_SHARE = 0.02  # of the budget
 _DRAWS_PER_CELL = 8
@@ -99,7 +100,7 @@ def _normalised(mass: Floats) -> Floats:
 @record("pqc_cell_learner")
 @dataclass
 class CellLearner(Learner):
-    """Evaluates the integrand `rounds` times in every cell, probes the variance inside them, and trains on the cells' means.
+    """Evaluates the integrand `rounds` times in every cell, trains on the means, and probes the variance inside.
 
     The lessons are consecutive parts of one sequence of points, which visits all cells in each round.
     """
@@ -141,7 +142,10 @@ class CellLearner(Learner):
         if self._missing > 0:
             done = sum(map(len, self.values))
             parts = -(-self._missing // _LARGEST_LESSON)
-            return ListedStage(*self._points(done, done + outlook.fit(-(-self._missing // parts))))
+            size, left = -(-self._missing // parts), outlook.budget - outlook.spent
+            if left - size < min(size, _FEWEST_TO_MEASURE):  # so few points would make a worse result than the lesson's
+                size = left
+            return ListedStage(*self._points(done, done + outlook.fit(size)))
         run = self.grid.ndim + 1
         count = min(_PROBES, int(_PROBE_SHARE * outlook.budget) // run, (outlook.budget - outlook.spent) // (4 * run))
         if self.probed or count < 8:
