@@ -18,7 +18,8 @@ RADIUS = 0.3  # of a channel, over the graph's scale: each covers only its part 
 MERGE = 0.3  # distance, in widths, within which peaks share an anchor
 NEEDLE = 0.3  # (|p^2| + m^2) / |p|^2 below which a momentum counts as almost light-like
 WELL = 0.5  # |p^2 - (m_i + m_j)^2| / (m_i m_j) below which it counts as near threshold
-SPAN = 5.0  # e-folds of momentum that one power of z / (1 - z) covers
+SPAN = 3.5  # e-folds of momentum that one power of z / (1 - z) covers
+MAX_POWER = 4.0
 
 
 class Anchor(NamedTuple):
@@ -59,9 +60,16 @@ def plan_channels(lines: Lines, scales: Floats, tails: float, narrows: list[tupl
         wells += [Anchor(lines.signatures[0], lines.shifts[0, 1:] - point, width) for point, width in narrows]
         # A needle's cone also covers the directions away from it.
         anchors = [a for a in _distinct(anchors + wells) if not any(_covers(n, a) for n in needles)] + needles
-    low, high = scales.min(), scales.max()
-    power = max(1.0, tails, float(np.log(high / low)) / SPAN)
+    lowest = min(scales.min(), _soft_cutoff(lines)) if lines.loops == 1 else scales.min()
+    power = max(1.0, tails, min(float(np.log(scales.max() / lowest)) / SPAN, MAX_POWER))
     return Channels(*_tables(lines, anchors, RADIUS), power=power, smooth_poles=True)
+
+
+def _soft_cutoff(lines: Lines) -> float:
+    """Where a line is light and two others are almost on shell, every decade of its momentum counts, down to this."""
+    p = lines.shifts[:, None] - lines.shifts
+    off_shell = np.abs(square(p) - lines.masses**2) / np.sqrt(size_squared(p) + lines.masses**2 + 1e-100)
+    return float(np.maximum(lines.masses, np.sort(off_shell, axis=1)[:, 2]).min()) + 1e-100
 
 
 def _covers(anchor: Anchor, other: Anchor) -> bool:

@@ -85,10 +85,11 @@ def _check_third_line(lines: Lines, i: int, j: int) -> None:
     if len(met) < 3:
         return
     lightest = min(met, key=lambda k: lines.masses[k])
-    if lines.masses[lightest] == 0:
+    if lines.masses[lightest] <= 10 * ON_SHELL * lines.masses[met].max():
         raise ValueError(
-            f"the integral is infrared divergent (soft): {lines.named(met)} are all on shell where the massless "
-            f"{lines.named([lightest])} vanishes; give it a mass, or take an external momentum off shell"
+            f"the integral is infrared divergent (soft): {lines.named(met)} are all on shell where "
+            f"{lines.named([lightest])} vanishes, which is massless or too light to resolve; give it a mass, or take "
+            "an external momentum off shell"
         )
     raise ValueError(
         f"the integral diverges: {lines.named(met)} are on shell together, exactly at the threshold of "
