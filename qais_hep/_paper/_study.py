@@ -58,12 +58,15 @@ def shot_stage(state: TrainedPQC, estimator: Shots, shots: int, run: int = 0) ->
 def best_vegas(problem: Problem, points: int, run: int = 0) -> tuple[float, float, vegas.AdaptiveMap]:
     """The value, error and grid of the iteration with the least relative error, with stratification off."""
     generator = np.random.default_rng([points, run]).random
-    integrator = vegas.Integrator([(0, 1)] * problem.ndim, nstrat=[1] * problem.ndim, ran_array_generator=generator)
+    # Giving neval again in a call would bring the strata back.
+    integrator = vegas.Integrator(
+        [(0, 1)] * problem.ndim, neval=points, nstrat=[1] * problem.ndim, beta=0, ran_array_generator=generator
+    )
     f = vegas.lbatchintegrand(lambda x: problem.f(np.ascontiguousarray(x)))
     iterations = []
     for _ in range(VEGAS_ITERATIONS):
         grid = vegas.AdaptiveMap(integrator.map)
-        result = integrator(f, nitn=1, neval=points, beta=0)
+        result = integrator(f, nitn=1)
         iterations.append((result.mean, result.sdev, grid))
     return min(iterations, key=lambda iteration: iteration[1] / abs(iteration[0]))
 
@@ -130,7 +133,7 @@ class Study:
             return value / problem.exact, error / abs(problem.exact), np.nan
 
         count = 2 if self.quick else min(max(10**6 // points, 4), 100)
-        return self._runs(f"{problem.name}, VEGAS with {points:,} points", None, count, one)
+        return self._runs(f"{problem.name}, VEGAS with {points:,} points", VEGAS_ITERATIONS, count, one)
 
     def save(self, figure: Figure, name: str) -> None:
         figure.savefig(self._folder / f"{name}.png", dpi=40 if self.quick else 80)

@@ -125,7 +125,7 @@ class ShotStage(Stage):
         shares = (counts[::2] + counts[1::2]) / (2 * counts.sum())
         differences = (means[::2] - means[1::2]) * shares[:, None] * widening(SECTORS // 2)
         # Across a step in the integrand, two sums differ by one point or not at all, so they often agree by chance.
-        # Half a squared term is added: the largest seen, or an average value in the most thinly sampled tile.
+        # Half a point is added: the largest seen, or an average value in the most thinly sampled tile.
         n, floor = int(counts.sum()), np.zeros(len(plain.value))
         floor[: len(tally.absolute)] = np.maximum(tally.largest, self._thinnest * tally.absolute / n) / (
             n * math.sqrt(2)

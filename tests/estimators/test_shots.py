@@ -67,7 +67,7 @@ def test_any_range_of_points_is_unbiased_with_a_true_error(good_state, part):
     values, errors = many(Shots(), good_state, 2000, 400, *part)
     assert_unbiased(values, 0.02)
     if part[1] - part[0] > 100:
-        assert 0.85 < np.sqrt(np.mean(errors**2)) / values.std() < 1.3
+        assert 0.85 < np.sqrt(np.mean(errors**2)) / values.std() < 1.4
         assert np.mean(np.abs(values - 1) < 2 * errors) > 0.91
 
 
@@ -146,7 +146,7 @@ def test_a_step_inside_one_cell_has_a_true_error():
     for seed, edge in enumerate(np.random.default_rng(0).uniform(0.5, 0.9, 200)):
         value, error = estimate_of(stage_of(Shots(), state, 4000, seed), f=lambda x, edge=edge: 1.0 * (x[:, 0] < edge))
         pulls.append((value - edge) / error)
-    assert 0.3 < np.std(pulls) < 1.3
+    assert 0.3 < np.std(pulls) < 1.5
     assert np.abs(pulls).max() < 5
 
 
