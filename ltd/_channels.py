@@ -60,7 +60,8 @@ def plan_channels(lines: Lines, scales: Floats, tails: float, narrows: list[tupl
         wells += [Anchor(lines.signatures[0], lines.shifts[0, 1:] - point, width) for point, width in narrows]
         # A needle's cone also covers the directions away from it.
         anchors = [a for a in _distinct(anchors + wells) if not any(_covers(n, a) for n in needles)] + needles
-    lowest = min(scales.min(), _soft_cutoff(lines)) if lines.loops == 1 else scales.min()
+    cutoffs = [_soft_cutoff(lines), *(max(10 * width, 1e-12) for _, width in narrows)] if lines.loops == 1 else []
+    lowest = min([*scales, *cutoffs])
     power = max(1.0, tails, min(float(np.log(scales.max() / lowest)) / SPAN, MAX_POWER))
     return Channels(*_tables(lines, anchors, RADIUS), power=power, smooth_poles=True)
 

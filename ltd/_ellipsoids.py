@@ -9,6 +9,7 @@ from ._arrays import Floats
 from ._minkowski import frame_along, square
 
 TOUCHING = 1e-9
+MAX_OVERLAPS = 1000
 
 
 class Ellipsoid(NamedTuple):
@@ -117,6 +118,8 @@ def overlaps(ellipsoids: list[Ellipsoid]) -> tuple[list[Meeting], list[Meeting]]
         larger = kept + [overlap.members for overlap in found]
         parts = {group - {member} for group in pending if conflict <= group for member in conflict}
         pending = kept + sorted((part for part in parts if not any(part <= other for other in larger)), key=sorted)
+        if len(pending) + len(found) + len(apart) > MAX_OVERLAPS:
+            raise ValueError(f"the graph is too large: its {len(ellipsoids)} thresholds overlap in too many ways")
     return found, apart
 
 

@@ -11,6 +11,9 @@ METRIC = np.array([1.0, -1.0, -1.0, -1.0])
 ROUNDING = 1e-13
 ON_SHELL = 1e-9
 
+# Below this an invariant may be a zero that was typed with six digits, which earns a warning.
+TYPED = 2e-6
+
 # Below this, the width of a collinear peak drowns in rounding.
 RESOLVED = 1e-11
 

@@ -1,11 +1,13 @@
 """Refuses integrals that diverge, and thresholds that no contour here can pass."""
 
+import warnings
 from itertools import product
 
 import numpy as np
 
+from ._arrays import Integers
 from ._lines import Lines, bases, reroute
-from ._minkowski import ON_SHELL, RESOLVED, ROUNDING, size_squared, square
+from ._minkowski import ON_SHELL, RESOLVED, ROUNDING, TYPED, size_squared, square
 from ._vertices import Cuts
 
 
@@ -47,15 +49,9 @@ def check_cuts(lines: Lines, cuts: Cuts) -> set[tuple[int, ...]]:
     # Massless cuts without momentum are soft regions, which count_powers has judged.
     flows = sizes > max(ON_SHELL**2 * sizes.max(), ROUNDING**2 * size_squared(lines.shifts).max())
     touching = flows & (np.abs(excess) <= ON_SHELL * sizes)
-    on_shell = [cuts.lines[index] for index in np.flatnonzero(touching) if len(cuts.lines[index]) == 2]
-    for pair in on_shell:
-        if not lines.masses[pair].any():
-            raise ValueError(
-                f"the integral is infrared divergent (collinear): a light-like momentum enters between the massless "
-                f"{lines.named(pair)}; give them a mass, or take that momentum off shell"
-            )
-    for pair in on_shell:
-        _check_third_line(lines, *pair)
+    pairs = flows & np.array([len(members) == 2 for members in cuts.lines])
+    if cause := _divergence(lines, [cuts.lines[index] for index in np.flatnonzero(pairs & touching)], ON_SHELL):
+        raise ValueError(f"the integral is {cause}; another mass, or an off-shell leg, would regulate it")
     for index in np.flatnonzero(flows & (cuts.masses > 0) & (np.abs(invariants) + cuts.masses**2 < RESOLVED * sizes)):
         raise ValueError(
             f"the integral is too close to a collinear divergence: the masses of {lines.named(cuts.lines[index])} are "
@@ -69,29 +65,39 @@ def check_cuts(lines: Lines, cuts: Cuts) -> set[tuple[int, ...]]:
             f"{lines.named(cuts.lines[index])} {where} (p^2 = {invariants[index]:.6g}, "
             f"threshold {cuts.masses[index] ** 2:.6g})"
         )
+    close = pairs & (np.abs(excess) <= TYPED * sizes)
+    if cause := _divergence(lines, [cuts.lines[index] for index in np.flatnonzero(close)], TYPED):
+        warnings.warn(
+            f"the integral is finite only by the sixth or later digits of its momenta; up to those it is {cause}",
+            RuntimeWarning,
+            stacklevel=3,
+        )
     # Past a threshold the integral moves by sqrt(excess), but only by about the excess if one line is massless.
     gentle = np.array([not lines.masses[members].all() for members in cuts.lines])
     negligible = ROUNDING * sizes + ON_SHELL * gentle * cuts.masses**2
     return {tuple(cuts.lines[index].tolist()) for index in np.flatnonzero(flows & (excess > negligible))}
 
 
-def _check_third_line(lines: Lines, i: int, j: int) -> None:
-    """Two lines at their threshold are on shell at one point; a third one on shell there makes a divergence."""
-    chain = np.flatnonzero((lines.signatures == lines.signatures[i]).all(axis=1))
-    relative = lines.shifts - lines.shifts[i]
-    momenta = relative - relative[j] * lines.masses[i] / (lines.masses[i] + lines.masses[j])
-    on_shell = np.abs(square(momenta) - lines.masses**2) <= ON_SHELL * size_squared(momenta)
-    met = [k for k in chain if k in (i, j) or on_shell[k]]
-    if len(met) < 3:
-        return
-    lightest = min(met, key=lambda k: lines.masses[k])
-    if lines.masses[lightest] <= 10 * ON_SHELL * lines.masses[met].max():
-        raise ValueError(
-            f"the integral is infrared divergent (soft): {lines.named(met)} are all on shell where "
-            f"{lines.named([lightest])} vanishes, which is massless or too light to resolve; give it a mass, or take "
-            "an external momentum off shell"
-        )
-    raise ValueError(
-        f"the integral diverges: {lines.named(met)} are on shell together, exactly at the threshold of "
-        f"{lines.named([i, j])}"
-    )
+def _divergence(lines: Lines, pairs: list[Integers], tolerance: float) -> str | None:
+    """How the integral diverges, if it does, given the pairs of lines that are at their threshold."""
+    for pair in pairs:
+        if not lines.masses[pair].any():
+            return (
+                f"infrared divergent (collinear): a light-like momentum enters between the massless {lines.named(pair)}"
+            )
+    # Two lines at their threshold are on shell at one point; a third one on shell there makes a divergence.
+    for i, j in pairs:
+        chain = np.flatnonzero((lines.signatures == lines.signatures[i]).all(axis=1))
+        relative = lines.shifts - lines.shifts[i]
+        momenta = relative - relative[j] * lines.masses[i] / (lines.masses[i] + lines.masses[j])
+        on_shell = np.abs(square(momenta) - lines.masses**2) <= tolerance * size_squared(momenta)
+        met = [k for k in chain if k in (i, j) or on_shell[k]]
+        lightest = min(met, key=lambda k: lines.masses[k])
+        if len(met) > 2 and lines.masses[lightest] <= 10 * ON_SHELL * lines.masses[met].max():
+            return (
+                f"infrared divergent (soft): {lines.named(met)} are all on shell where {lines.named([lightest])} "
+                "vanishes, which is massless or too light to resolve"
+            )
+        if len(met) > 2 and tolerance <= ON_SHELL:
+            return f"divergent: {lines.named(met)} are on shell together, at the threshold of {lines.named([i, j])}"
+    return None

@@ -4,6 +4,7 @@ import argparse
 import json
 import math
 import sys
+import warnings
 
 import qais_hep
 
@@ -27,9 +28,13 @@ def run(args: argparse.Namespace) -> int:
 
     graph = ltd.read(args.file, name=args.name)
     try:
-        integrand = ltd.Integrand(graph)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            integrand = ltd.Integrand(graph)
     except ValueError as error:
         raise ValueError(f"{args.file}: {error}") from None
+    for warning in caught:
+        print(f"qais: {args.file}: warning: {warning.message}", file=sys.stderr)
     result = qais_hep.integrate(
         integrand, integrand.bounds, rtol=args.rtol, max_evals=args.max_evals, seed=args.seed, workers=args.workers
     )
