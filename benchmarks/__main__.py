@@ -27,9 +27,11 @@ def _measure(part: str, setup: Setup, write: bool) -> dict[str, str]:
     if part in TABLES_ONLY:
         return TABLES_ONLY[part](setup)
     scores = _gains.measure(setup)
+    sections = _gains.sections(scores)
     if write:
         _plot.save(scores, PLOT)
-    return _gains.sections(scores)
+        sections["gains"] += f"\n\n![True and reported error against evaluations, for each set]({PLOT.name})"
+    return sections
 
 
 def main(arguments: list[str]) -> None:

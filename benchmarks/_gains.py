@@ -13,7 +13,7 @@ from .cases import SETS, Case
 from .peers import BUDGETS
 from .report import rounded, table
 
-RUNS = dict(zip(BUDGETS, (16, 16, 8), strict=True))
+RUNS = {"standard": (16, 16, 8), "further": (12, 12, 4), "held_out": (12, 12, 4)}  # at each of the budgets
 DETAILED_BUDGET = 100_000
 
 
@@ -46,8 +46,8 @@ def measure(setup: Setup) -> list[Score]:
     def score(case: Case) -> list[Score]:
         with Caller(setup.qais, case) as qais:
             return [
-                Score(case, budget, [qais.seeded(k, setup.budget(budget)) for k in setup.repeats(RUNS[budget])])
-                for budget in BUDGETS
+                Score(case, budget, [qais.seeded(k, setup.budget(budget)) for k in setup.repeats(runs)])
+                for budget, runs in zip(BUDGETS, RUNS[case.set_name], strict=True)
             ]
 
     cases = [case for name in SETS for case in setup.cases(name)]

@@ -12,7 +12,7 @@ from .report import table
 
 TOLERANCES = (1e-2, 1e-3)
 MAXEVAL = 200_000
-RUNS = 8
+RUNS = 6
 
 Runs = dict[tuple[str, float], list[Run]]  # by integrator and tolerance
 
