@@ -60,6 +60,6 @@ class Plan:
         values = np.empty(len(x), np.complex128 if self.is_complex else np.float64)
         for start in range(0, len(x), BATCH):
             points, out = x[start : start + BATCH], values[start : start + BATCH]
-            if kernel.lib.evaluate(plan, len(points), view("double[]", points), view("double[]", out)):
+            if kernel.lib.ltd_evaluate(plan, len(points), view("double[]", points), view("double[]", out)):
                 raise MemoryError("no memory for the causal sum")
         return values

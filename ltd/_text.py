@@ -10,7 +10,7 @@ _NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?"
 _MINUS = "\N{MINUS SIGN}"
 _TOKEN = re.compile(
     r'(?P<string>"(?:[^"\\\n]|\\.)*")'
-    r"|(?P<comment>(?://|#)[^\n]*|/\*.*?(?:\*/|\Z))"
+    r"|(?P<comment>(?://|#|```)[^\n]*|/\*.*?(?:\*/|\Z))"
     r"|(?P<comma>,(?=\s*[\]}]))"
     r"|(?P<space>[\N{NO-BREAK SPACE}\N{ZERO WIDTH NO-BREAK SPACE}\x1a])"
     rf"|(?<![\w.+-])(?P<number>{_MINUS}?{_NUMBER})(?![\w.+-])",
@@ -35,8 +35,8 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding != "utf-8":
             raise ValueError(f"byte {error.start} is not valid {encoding}: the file is damaged or cut short") from None
-        # Whatever the code page, all that counts is ASCII.
-        text = data.decode("cp1252", errors="replace")
+        # Whatever the code page, all that counts is ASCII; but in East Asian ones a backslash can be half a character.
+        text = data.decode("cp932" if re.search(rb"[\x81-\x9f]\\", data) else "cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

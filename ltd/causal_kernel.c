@@ -90,7 +90,7 @@ DISPATCHED static void evaluate_lanes(const Plan *plan, int used, const double *
   }
 }
 
-int evaluate(const Plan *plan, int64_t count, const double *x, double *out) {
+int ltd_evaluate(const Plan *plan, int64_t count, const double *x, double *out) {
   void *scratch;
   if (posix_memalign(&scratch, sizeof(Real), (plan->steps + 1) * sizeof(Real))) return -1;
   for (int64_t first = 0; first < count; first += LANES)

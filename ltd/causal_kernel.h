@@ -27,4 +27,4 @@ typedef struct {
 
 /* Writes the values at x (count, 3 loops) to out (count), or (count, 2) on a complex contour, without the constant
  * (-1)^lines / (2 pi)^(3 loops). Returns 0, or -1 without memory. */
-int evaluate(const Plan *plan, int64_t count, const double *x, double *out);
+int ltd_evaluate(const Plan *plan, int64_t count, const double *x, double *out);

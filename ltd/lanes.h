@@ -1,4 +1,4 @@
-/* Arithmetic on eight points at once: real, complex, and real with its gradient in the loop momentum. */
+/* Arithmetic on four points at once: real, complex, and real with its gradient in the loop momentum. */
 #ifndef LTD_LANES_H
 #define LTD_LANES_H
 
@@ -9,7 +9,8 @@
 /* Vectors only pass between inlined functions, so no calling convention is at stake. */
 #pragma GCC diagnostic ignored "-Wpsabi"
 
-enum { LANES = 8, MAX_LOOPS = 4 };
+/* Four lanes fill an AVX2 register. GCC takes wider vectors through memory there, which is ten times slower. */
+enum { LANES = 4, MAX_LOOPS = 4 };
 
 typedef double Real __attribute__((vector_size(LANES * sizeof(double))));
 

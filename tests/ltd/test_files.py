@@ -46,6 +46,8 @@ def read(tmp_path):
         lambda text: re.sub(f"({DECIMAL})", r'"\1D+00"', text),
         lambda text: text.replace("0.125", "+1.25d-1").replace(" 0.5", " .5"),
         lambda text: text.replace("-1.5", "\N{MINUS SIGN}1.5").replace("  ", "\N{NO-BREAK SPACE}"),
+        lambda text: f"```json\n{text}\n```",
+        lambda text: text.replace("te //", "\N{KATAKANA LETTER SO}").encode("cp932", errors="ignore"),
         str.upper,
         str.title,
         lambda text: text.replace("]", ", /* last */ ]"),
