@@ -13,6 +13,7 @@ from ._history import LEARN, MEASURE, Step, counted
 
 _FEWEST_POINTS = 200  # below this, any stage looks heavy-tailed
 _SIGMAS = 6.0
+_LEAST_UNSEEN = 1e-3  # less may lie at the faces of the cube, where a fold finds it
 
 
 class Doubt(Enum):
@@ -27,7 +28,7 @@ class Doubt(Enum):
         "Allow more evaluations, and check that the integrand gives the same value for the same point.",
     )
     LATE_PEAK = (
-        "A peak was found late, and the state has not learned it.",
+        "A peak was found too late, or is too sharp, for the state to learn it.",
         "Allow more evaluations, raise the state's effort, or give a point near the peak as a hint.",
     )
     DIVERGENCE = (
@@ -49,14 +50,18 @@ def heavy(step: Step) -> NDArray[np.bool_]:
 
 def assess(steps: Sequence[Step], result: Estimate, goal: Goal) -> list[Doubt]:
     """The doubts about a result, given the steps that led to it."""
-    doubts = _tails(steps, goal)
+    main = max(reversed(counted(steps)), key=lambda step: step.size)
+    doubts = _tails(steps, main, goal)
+    if not doubts and main.unseen > _LEAST_UNSEEN:
+        n = len(main.largest)
+        if (main.unseen * np.abs(result.value[:n]) > 2 * result.error[:n]).any():
+            doubts.append(Doubt.LATE_PEAK)
     if len(steps) > 1 and _disagree(steps, result):
         doubts.append(Doubt.DISAGREEMENT)
     return doubts
 
 
-def _tails(steps: Sequence[Step], goal: Goal) -> list[Doubt]:
-    main = max(reversed(counted(steps)), key=lambda step: step.size)
+def _tails(steps: Sequence[Step], main: Step, goal: Goal) -> list[Doubt]:
     suspect = heavy(main) & (main.largest > 0.01 * goal.atol * main.size)
     if not suspect.any():
         return []

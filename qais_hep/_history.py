@@ -29,7 +29,8 @@ class Step:
     estimate: Estimate
     largest: Floats  # the largest term
     dominance: Floats  # its share of the sum of squares
-    tail: Floats  # Hill's index: the variance is infinite from 1/2, and the integral itself from 1
+    tail: Floats  # see Tally.tail
+    unseen: float = 0.0  # see Learner.unseen
 
     def __post_init__(self) -> None:
         shapes = {self.largest.shape, self.dominance.shape, self.tail.shape}
@@ -38,12 +39,8 @@ class Step:
 
     @classmethod
     def of(cls, purpose: str, stage: Stage, tally: Tally) -> "Step":
-        top = tally.top + 1e-300
-        dominance = (tally.largest / (tally.norm + 1e-300)) ** 2
-        logarithms = np.log(top)
-        tail = (logarithms.sum(axis=1) - top.shape[1] * logarithms[:, -1]) / (top.shape[1] - 1)
-        tail[tally.top[:, -1] == 0] = 0  # too few terms to tell
-        return cls(purpose, tally.size, stage.estimate(tally), tally.largest.copy(), dominance, tail)
+        dominance = (tally.largest / (tally.norm + 1e-307)) ** 2
+        return cls(purpose, tally.size, stage.estimate(tally), tally.largest.copy(), dominance, tally.tail)
 
 
 def counted(steps: Sequence[Step]) -> list[Step]:

@@ -106,9 +106,11 @@ class Planner:
             self.sampler = None
         elif step.purpose == PILOT and self.sampler is not None:
             self.sampler.study(stage, _joined(tally.samples))
-        elif heavy(step).any():
-            index = int(tally.largest_at[step.dominance.argmax()])
-            self.learner.alert(stage.draw(index, index + 1).x[0])
+        else:
+            step.unseen = self.learner.unseen(step.size)
+            if heavy(step).any():
+                index = int(tally.largest_at[step.dominance.argmax()])
+                self.learner.alert(stage.draw(index, index + 1).x[0])
 
     def may_stop_after(self, step: Step) -> bool:
         if step.purpose == LEARN:

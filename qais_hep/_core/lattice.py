@@ -15,6 +15,8 @@ from .records import record
 NO_FOLD = 0.0
 TENT = -1.0
 
+_SMALLEST_WARPED = 60  # a warp would move no point of a smaller lattice past its neighbour
+
 
 @functools.lru_cache(maxsize=1024)
 def _fewest_spare(size: int, replicates: range) -> int:
@@ -49,7 +51,8 @@ class Lattice:
         """A lattice of at most `size` points, with the number of copies that leaves the fewest spare."""
         count = _fewest_spare(size, replicates)
         n = prime_at_most(size // count)
-        warps = rng.uniform(-1, 1, (count, ndim)) * min(16 / n, 0.05 / math.sqrt(ndim)) if warped else None
+        strength = min(16 / n, 0.05 / math.sqrt(ndim))
+        warps = rng.uniform(-strength, strength, (count, ndim)) if warped and n >= _SMALLEST_WARPED else None
         return cls(n, generating_vector(n, ndim), rng.random((2, count, ndim)), warps)
 
     @property

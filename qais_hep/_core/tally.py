@@ -1,5 +1,6 @@
 """Sums over a range of a stage's points. Workers return these instead of the points."""
 
+import functools
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -112,6 +113,13 @@ class Tally:
     def cut(self) -> NDArray[np.bool_]:
         """For each component, whether it drops to exact zeros, rather than fading away by underflow."""
         return (self.least[:, 0] == 0) & (self.least[:, 1] > 1e-100 * self.largest)
+
+    @functools.cached_property
+    def tail(self) -> Floats:
+        """Hill's index of the largest terms: the variance is infinite from 1/2, and the integral itself from 1."""
+        logarithms = np.log(self.top + 1e-307)
+        index: Floats = (logarithms.sum(axis=1) - lib.TOP * logarithms[:, -1]) * ((self.top[:, -1] > 0) / (lib.TOP - 1))
+        return index
 
     @property
     def n_bins(self) -> int:

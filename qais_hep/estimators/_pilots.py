@@ -19,12 +19,17 @@ from ..states._base import Outlook, Proposal
 from ..states._lattice_stage import LatticeStage
 from ._base import Sampler
 
-P = dict(pilot=3.0, finalists=4, a=0.6, b=0.3)
+P = dict(pilot=3.0, finalists=4, ramp=0.3)
 # Each fold, with the most dimensions in which it can pay: a ramp's Jacobian adds variance on every axis.
 _FOLDS = ((TENT, math.inf), (NO_FOLD, math.inf), (0.15, 10), (0.5, 6))
 _SMALLEST_LATTICE = 61
 _LEAST_WORTH_A_PILOT = 2000
 _MOST_COMPONENTS = 16
+# Bands of the sorted spectrum, white noise's mean logarithm in each, and how much each rise between them adds to the
+# power with which the variance falls.
+_BANDS = np.array([0, 0.5, 0.8, 0.95, 1])
+_WHITE_LEVELS = np.array([-0.671, 0.022, 0.325, 0.591])
+_STEEPNESS = np.array([0.5, 1.0, 0.3])
 
 
 @record("pilot")
@@ -64,17 +69,17 @@ def forecast(terms: Floats, size: float) -> Floats:
     more surely than a few replicates could. The more the spectrum stands out from white noise, the faster the error
     falls with the size.
     """
-    n = len(terms)
-    scale = np.abs(terms).mean(axis=(0, 1))
-    power = np.sort(np.abs(np.fft.rfft(terms[..., scale > 0] / (n * scale[scale > 0]), axis=0)[1:]) ** 2, axis=0) + 1e-34
-    levels = np.log10(power)
-    weak, strong = levels[: n // 4].mean(axis=0), levels[3 * n // 8 :].mean(axis=0)
-    # White noise has 0.985 and 0.6 in these places.
-    steepness = P["a"] * (strong - weak - 0.985) + P["b"] * (np.log10(power.mean(axis=0)) - weak - 0.6)
+    n, seen = len(terms), np.abs(terms).mean(axis=0)
+    scale = seen.mean(axis=0)
+    spectrum = np.fft.rfft(terms[..., scale > 0] / (n * scale[scale > 0]), axis=0)[1:]
+    power = np.sort(spectrum.real**2 + spectrum.imag**2, axis=0) + 1e-34
+    edges = (_BANDS * len(power)).astype(int)
+    levels = np.add.reduceat(np.log10(power), edges[:-1]).T / np.diff(edges) - _WHITE_LEVELS
+    weak = levels[..., 0].T
+    steepness = (np.diff(levels) * _STEEPNESS).sum(axis=-1).T + 0.2 * (np.log10(power.mean(axis=0)) - weak)
     variance = 10 ** (weak - math.log10(max(size / n, 1)) * np.minimum(steepness, 6))
     # A candidate that saw far less than the others has missed a peak, and is smooth for the wrong reason.
-    seen = np.abs(terms[..., scale > 0]).mean(axis=0)
-    variance += (seen < 0.5 * np.median(seen, axis=0)) / n
+    variance += (seen < 0.5 * np.median(seen, axis=0))[:, scale > 0] / n
     score: Floats = np.log10(variance.sum(axis=1) + 1e-300)
     return score
 
@@ -128,7 +133,10 @@ class LatticeSampler(Sampler):
         assert isinstance(stage, Pilot)
         values = samples.values[:, :: math.ceil(samples.values.shape[1] / _MOST_COMPONENTS)]
         terms = (values * samples.weight[:, None]).reshape(stage.lattice.n, stage.n_groups, -1)
-        order = np.argsort(forecast(terms, self.aim / 10), kind="stable")
+        # A ramp's own slow waves steepen the spectrum whether or not they help, and the state of least variance has
+        # the rare large weights that a pilot misses.
+        handicap = [0.3 * max(fold, 0) ** 0.5 + 0.15 * (variant == 0) for variant, fold in stage.candidates]
+        order = np.argsort(forecast(terms, self.aim / 10) + handicap, kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
 
     def _resolved(self, n: int) -> list[int]:

@@ -59,6 +59,10 @@ class Learner(ABC):
     def alert(self, x: Floats) -> None:  # noqa: B027
         """Hears of a point (ndim,) whose weight stood far out, in a stage drawn from the state."""
 
+    def unseen(self, size: int) -> float:
+        """The share of the integral of |f| that lessons have shown, but that `size` points of the state would miss."""
+        return 0.0
+
     @property
     def settled(self) -> bool:
         """Whether the run may stop on the lessons' own estimates."""

@@ -62,19 +62,31 @@ class LatticeStage(Stage):
         return Points(x, weight)
 
     def estimate(self, tally: Tally) -> Estimate:
-        """As for any stage, but allows for one point that every replicate may have miscounted at a step of f.
+        """As for any stage, with room for two errors that all the replicates may share."""
+        estimate, n, n_components = super().estimate(tally), int(tally.counts.sum()), len(tally.top)
+        if not n:
+            return estimate
+        shared = np.maximum(self._step(tally, estimate.value[:n_components]), _unseen_tail(tally))
+        estimate.deviations[0, :n_components] += shared / n
+        return Estimate(estimate.value, estimate.deviations)
+
+    def _step(self, tally: Tally, mean: Floats) -> Floats:
+        """The term of one point, which every replicate may have miscounted at a step of f.
 
         Warps show most steps in the scatter. They do not show a cut that the state has squeezed into a sliver.
         """
-        estimate, cut = super().estimate(tally), tally.cut
-        n, n_components = int(tally.counts.sum()), len(cut)
-        if not n or (self.lattice.warps is not None and not cut.any()):
-            return estimate
         norm = tally.norm
-        step = cut * norm * (norm / (tally.absolute + 1e-300))
-        if self.lattice.warps is None:
-            root_mean_square, mean = norm / math.sqrt(n), np.abs(estimate.value[:n_components])
-            spread = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
-            step = np.maximum(step, 2 * spread * (spread > 1e-7 * mean))  # less is the rounding of a constant
-        estimate.deviations[0, :n_components] += step / n
-        return Estimate(estimate.value, estimate.deviations)
+        step: Floats = tally.cut * norm * (norm / (tally.absolute + 1e-307))
+        if self.lattice.warps is not None:
+            return step
+        root_mean_square, mean = norm / math.sqrt(tally.counts.sum()), np.abs(mean)
+        spread = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
+        return np.maximum(step, 2 * spread * (spread > 1e-7 * mean))  # less is the rounding of a constant
+
+
+def _unseen_tail(tally: Tally) -> Floats:
+    """What terms larger than any seen would add on average, if the largest ones follow a power law."""
+    index = np.minimum(tally.tail, 0.8)
+    largest = np.minimum(tally.top[:, 7] * 8**index, 2 * tally.largest)
+    unseen: Floats = largest * index / (1 - index) * np.minimum(np.maximum(index - 0.2, 0) / 0.2, 1)
+    return unseen

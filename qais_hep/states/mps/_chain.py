@@ -15,6 +15,12 @@ CELLS = 64
 BOND_DIMENSIONS = (1, 8, 16, 32)
 
 
+def integrals(knots: Floats, emit: Floats) -> Floats:
+    """The integral (ndim, chi) of each emission."""
+    masses: Floats = np.einsum("ik,ikh->ih", knots[:, 1:] - knots[:, :-1], emit[:, 1:] + emit[:, :-1]) / 2
+    return masses
+
+
 @record("chain")
 @dataclass(eq=False, repr=False)
 class Chain(Proposal):
@@ -74,14 +80,16 @@ class Chain(Proposal):
         if self.is_uniform:
             return u.clip(2.0**-200, 1 - 2.0**-53), np.ones(len(u))
         x, density = np.empty_like(u), np.empty(len(u))
-        lib.chain_transform(self._for_kernel(), len(u), address(u), address(x), address(density))
+        tables = self._for_kernel()
+        lib.chain_transform(tables[0], len(u), address(u), address(x), address(density))
         return x, density
 
     def density(self, x: Floats) -> Floats:
         x = self._checked(x)
         density = np.ones(len(x))
         if not self.is_uniform:
-            lib.chain_density(self._for_kernel(), len(x), address(x), address(density))
+            tables = self._for_kernel()
+            lib.chain_density(tables[0], len(x), address(x), address(density))
         return density
 
     def variants(self) -> list[Proposal]:
@@ -94,6 +102,7 @@ class Chain(Proposal):
         return points
 
     def _for_kernel(self) -> Any:
+        """The kernel's struct and what it points to. Hold both during a call: another thread may replace them."""
         if self._tables is None:
             ndim, _, chi = self.emit.shape
             move = np.empty((ndim, chi, chi), np.float32)
@@ -102,5 +111,5 @@ class Chain(Proposal):
             pointers = [address(array) for array in (*arrays, np.empty((ndim, 9, chi, 8), np.float32), move)]
             tables = ffi.new("Chain *", [ndim, chi, *pointers])
             lib.chain_tabulate(tables)
-            self._tables = tables, pointers  # the pointers keep the arrays alive
-        return self._tables[0]
+            self._tables = tables, pointers
+        return self._tables

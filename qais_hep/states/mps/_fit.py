@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.arrays import Floats, Integers, address
-from ._chain import CELLS, Chain
+from ._chain import CELLS, Chain, integrals
 from ._fit_kernel import ffi, lib
 
 BLOCK = 32
@@ -72,10 +72,24 @@ class Fit:
         if not lib.fit_steps(self._model, self._data, ffi.new("Recipe *", recipe)):
             raise MemoryError
 
+    def regress(self, wanted: Floats, height: Floats, recipe: Recipe, most_power: float) -> None:
+        """Sets a separable chain by least squares on log(height), which is exact for a product however many its axes.
+
+        The fit is raised to a power of up to `most_power`, as far as its residuals stay small.
+        """
+        self._weigh(wanted, wanted)
+        logarithms = np.log(np.maximum(height, 1e-300))
+        residuals = padded(logarithms - np.einsum("p,p", wanted, logarithms))
+        lib.fit_logarithms(self._model, self._data, address(residuals), ffi.new("Recipe *", recipe))
+        variance = np.einsum("p,p,p", self._weights[0], residuals, residuals)
+        power = min(max(0.7 / np.sqrt(variance + 1e-9), 1), most_power)
+        emit = np.exp(np.maximum(power * (self.emit - self.emit.max(axis=1, keepdims=True)), -30))
+        self.emit[:] = np.maximum(emit / integrals(self.knots, emit)[:, None], self._model.floor)
+
     def chain(self) -> Chain:
         """The state as it stands, normalised in double precision."""
         emit, move = self.emit.astype(np.float64), self.move.astype(np.float64)
-        emit /= np.einsum("ik,ikh->ih", self.knots[:, 1:] - self.knots[:, :-1], emit[:, 1:] + emit[:, :-1])[:, None] / 2
+        emit /= integrals(self.knots, emit)[:, None]
         return Chain(self.order, self.knots, emit, move[1:] / move[1:].sum(2, keepdims=True), move[0, 0] / move[0, 0].sum())
 
     def _weigh(self, wanted: Floats, volume: Floats) -> None:

@@ -5,8 +5,8 @@ import numpy as np
 from ..._core.arrays import Floats
 from ._chain import BOND_DIMENSIONS, Chain
 from ._fit import BLOCK, Fit, Recipe
-from ._pool import masses
-from ._training import Scene, Seeds, started
+from ._scene import Scene
+from ._training import started
 
 _FEWEST = 2000  # effective points; fewer do not show the tail of the weights
 _MOST_NUMBERS = 2_000_000  # points x axes, at unit effort
@@ -27,18 +27,17 @@ def flattened(
     held, rest = slice(len(x) // _HELD_OUT), slice(len(x) // _HELD_OUT, None)
     if not (height[held].any() and height[rest].any()):
         return []
-    mass, effective = masses(height[rest], volume[rest], 1)
+    fitted = Scene.of(x[rest], height[rest], volume[rest])
     best, highest = chain, _efficiency(chain, x[held], height[held], volume[held])
-    if effective < _FEWEST or highest > _FLAT:
+    if fitted.effective < _FEWEST or highest > _FLAT:
         return []
-    seeds = Seeds.of(Scene(x[rest], height[rest], volume[rest], mass, effective), _SEEDS, rng)
     chi = bond_dimension or (max(BOND_DIMENSIONS) if x.shape[1] > 1 else 1)
-    fit = started(seeds, chi, (False,), 10, 1.0, rng)
+    fit = started(fitted.seeds(_SEEDS, rng), chi, (False,), 10, 1.0, rng)
     fit.locate(x[rest])
     # Less smoothing resolves more, until the fit begins to follow the points' noise.
     for blur, steps, momentum, rate in (2, 100, 0.7, 0.7), (0, 300, 0.9, 0.4):
         recipe = Recipe(round(steps * effort), _BATCH // BLOCK, True, False, blur, 0.3 / _BATCH, momentum, rate, 0.1)
-        fit.improve(mass, recipe, volume[rest])
+        fit.improve(fitted.mass, recipe, volume[rest])
         candidate = _lower_tail(fit, x[rest], height[rest], volume[rest], blur)
         efficiency = _efficiency(candidate, x[held], height[held], volume[held])
         if efficiency > highest:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.arrays import Floats, Integers
+from ..._core.arrays import Floats
 from ..._core.records import record
 from ..._core.tally import Samples
 from .._target import target
 from ._lesson import Blend
-
-_COOLING = 0.8
+from ._scene import Scene
 
 
 @record("pool")
@@ -45,38 +44,7 @@ class Pool:
         return Pool(x, values, crowding, [*self.blends, blend], [*self.sizes, size])
 
     @functools.cached_property
-    def height(self) -> Floats:
-        """The function to follow, (n,), scaled to an integral near 1."""
-        return target(Samples(self.x, len(self.x) / self.crowding, self.values))
-
-
-def masses(height: Floats, volume: Floats, beta: float) -> tuple[Floats, float]:
-    """Each point's share of the integral of height ** beta, and their effective number."""
-    mass = (height if beta == 1 else height**beta) * volume
-    mass /= mass.sum()
-    return mass, 1 / float(np.einsum("p,p", mass, mass))
-
-
-def temperature(height: Floats, volume: Floats, needed: float, guess: float) -> tuple[float, float]:
-    """The largest power of the target, up to 1, that leaves `needed` effective points; and how many it leaves.
-
-    A low power flattens the peaks, so that those seen only from afar keep their share of the next lesson.
-    """
-    beta = min(guess / _COOLING**6, 1.0)
-    effective = masses(height, volume, beta)[1]
-    while effective < needed and beta > 1e-3:
-        cooler = masses(height, volume, beta * _COOLING)[1]
-        if cooler < effective * 1.02 and effective > 8:
-            break  # it is the volumes that are uneven
-        beta, effective = beta * _COOLING, cooler
-    return beta, effective
-
-
-def thinned(mass: Floats, count: int, rng: np.random.Generator) -> tuple[Integers, Floats]:
-    """At most `count` of the points, and masses that stand for them all. Heavy points are all kept, as they are."""
-    chance = np.minimum(mass * count, 1)
-    marks = np.floor(chance.cumsum() + rng.random())
-    marks[1:] -= marks[:-1].copy()
-    chosen = np.flatnonzero(marks)
-    kept = np.maximum(mass[chosen], 1 / count)
-    return chosen, kept / kept.sum()
+    def scene(self) -> Scene:
+        """The points with the function to follow."""
+        volume = 1 / self.crowding
+        return Scene.of(self.x, target(Samples(self.x, len(self.x) * volume, self.values)), volume)

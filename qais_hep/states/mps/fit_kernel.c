@@ -3,11 +3,12 @@
 
 #define MOVE_FLOOR 1e-7f
 #define LARGEST_STEP 0.7f
+#define DAMPING 0.5f
 
 /* Expected counts, under the target's weights [0] and the model's own [1], and the momentum of each parameter. */
 typedef struct {
   float *emit[2], *move[2], *emit_speed, *move_speed, *area, *backward, *posterior, *conditional, *memory;
-  double sums[2];
+  double sums[2], largest;
 } Work;
 
 static int begin(Work *work, const Model *model) {
@@ -77,6 +78,7 @@ INLINED void count_block(const int chi, const Model *model, const Data *data, co
     if (recipe->ratio) own = fmin(data->volume[block * BLOCK + p] * density[p] * scale, 1e6);
     if (recipe->variance) wanted *= wanted < 30 * own ? wanted / own : 30;
     work->sums[0] += weight[0][p] = (float)wanted, work->sums[1] += weight[1][p] = (float)own;
+    work->largest = own > work->largest ? own : work->largest;
   }
 
   float *behind = prior; /* the likelihood of the later sites, given this site's hidden state */
@@ -151,6 +153,8 @@ INLINED void maximise(const int chi, Model *model, const Recipe *recipe, Work *w
     float *counts = work->emit[0] + i * KNOTS * chi, area[KNOTS];
     memcpy(area, work->area + i * KNOTS, sizeof area);
     blur(chi, recipe->blur, counts), blur(1, recipe->blur, area);
+    /* Blurring the areas too keeps a flat density flat, but must not smear a narrow peak into wide cells. */
+    for (int k = 0; k < KNOTS; k++) area[k] = fminf(area[k], 1.5f * work->area[i * KNOTS + k]);
     for (int k = 0; k < KNOTS; k++)
       for (int h = 0; h < chi; h++) model->emit[(i * KNOTS + k) * chi + h] = counts[k * chi + h] * (1 / area[k]) + recipe->doubt;
   }
@@ -176,7 +180,7 @@ INLINED void iterate(const int chi, Model *model, const Data *data, const Recipe
   const int64_t batch = recipe->blocks_per_step < data->n_blocks ? recipe->blocks_per_step : data->n_blocks;
   for (int64_t step = 0, block = 0; step < recipe->steps; step++) {
     memset(work->emit[0], 0, 2 * (emits + moves) * sizeof(float));
-    work->sums[0] = work->sums[1] = 1e-30;
+    work->sums[0] = work->sums[1] = 1e-30, work->largest = 0;
     for (int i = 0; i < ndim; i++)
       for (int h = 0; h < chi; h++)
         for (int g = 0; g < chi; g++) work->backward[(i * chi + g) * chi + h] = model->move[(i * chi + h) * chi + g];
@@ -193,6 +197,8 @@ INLINED void iterate(const int chi, Model *model, const Data *data, const Recipe
     }
     for (int i = 0; i < 2 * ndim; i++) blur(chi, recipe->blur, work->emit[0] + i * KNOTS * chi);
     float rate = recipe->rate + (recipe->last_rate - recipe->rate) * (float)step / (float)recipe->steps;
+    /* One heavy point moves a cell on every axis at once, and the moves multiply. */
+    rate /= 1 + DAMPING * ndim * (float)(work->largest / work->sums[1]) * CELLS * sqrtf(chi / (3.f * recipe->blur + 1));
     step_by_ratio(emits, recipe, rate, work->emit[0], work->emit[1], work->emit_speed, model->emit);
     step_by_ratio(moves, recipe, rate, work->move[0], work->move[1], work->move_speed, model->move);
     normalise(chi, model, work);
@@ -227,4 +233,26 @@ DISPATCHED int fit_seed(Model *model, const Data *data, const int32_t *labels, c
   RESTORE_DENORMALS;
   free(work.memory);
   return 1;
+}
+
+DISPATCHED void fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe) {
+  const int ndim = model->ndim;
+  const int64_t n = data->n_blocks * BLOCK;
+  memset(model->emit, 0, ndim * KNOTS * sizeof(float));
+  for (int sweep = 0; sweep < recipe->steps; sweep++)
+    for (int i = 0; i < ndim; i++) {
+      float pull[KNOTS] = {0}, mass[KNOTS] = {0};
+      for (int64_t p = 0; p < n; p++) {
+        int64_t at = (p / BLOCK * ndim + i) * BLOCK + p % BLOCK;
+        float right = (float)data->wanted[p] * data->along[at], left = (float)data->wanted[p] - right;
+        mass[data->cell[at]] += left, mass[data->cell[at] + 1] += right;
+        pull[data->cell[at]] += left * (float)logarithms[p], pull[data->cell[at] + 1] += right * (float)logarithms[p];
+      }
+      blur(1, recipe->blur, pull), blur(1, recipe->blur, mass);
+      for (int k = 0; k < KNOTS; k++) model->emit[i * KNOTS + k] += pull[k] /= mass[k] + recipe->doubt;
+      for (int64_t p = 0; p < n; p++) {
+        int64_t at = (p / BLOCK * ndim + i) * BLOCK + p % BLOCK;
+        logarithms[p] -= pull[data->cell[at]] * (1 - data->along[at]) + pull[data->cell[at] + 1] * data->along[at];
+      }
+    }
 }

@@ -33,3 +33,7 @@ void fit_locate(const Model *model, const int64_t *order, int64_t n, const doubl
 int fit_seed(Model *model, const Data *data, const int32_t *labels, const Recipe *recipe);
 
 int fit_steps(Model *model, const Data *data, const Recipe *recipe);
+
+/* Sets the emissions of a model of one hidden state to the terms of an additive least-squares fit to
+ * logarithms[32 n_blocks], weighted by `wanted`, in recipe->steps sweeps. The logarithms are left as the residuals. */
+void fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe);

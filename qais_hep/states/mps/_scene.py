@@ -1,0 +1,120 @@
+"""Weighted points that stand for the function a chain is to follow."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Floats, Integers
+from ._chain import Chain
+from ._layout import place_knots
+
+_COOLING = 0.8
+_OUTLYING = 100  # times the mean weight
+
+
+def dot(a: Floats, b: Floats) -> float:
+    """The scalar product, without BLAS, whose threads would make the rounding depend on the machine's load."""
+    return float(np.einsum("p,p", a, b))
+
+
+class Scene(NamedTuple):
+    """Points with the function's height, and the share of the cube that each stands for."""
+
+    x: Floats  # (n, ndim)
+    height: Floats
+    volume: Floats
+    mass: Floats  # height x volume, adding up to 1
+    effective: float  # the number of equal masses that would be as good
+
+    @classmethod
+    def of(cls, x: Floats, height: Floats, volume: Floats) -> "Scene":
+        mass = height * volume
+        mass /= mass.sum()
+        return cls(x, height, volume, mass, 1 / dot(mass, mass))
+
+    def part(self, chosen: Integers) -> "Scene":
+        return Scene.of(self.x[chosen], self.height[chosen], self.volume[chosen])
+
+    def power(self, exponent: float) -> "Scene":
+        return self if exponent == 1 else Scene.of(self.x, self.height**exponent, self.volume)
+
+    def with_mass(self, mass: Floats) -> "Scene":
+        return Scene.of(self.x, mass / self.volume, self.volume)
+
+    def temperature(self, needed: float, guess: float) -> float:
+        """The largest power, up to 1, that leaves `needed` effective points.
+
+        A low power flattens the peaks, so that those seen only from afar keep their share of the next lesson.
+        """
+        beta = 1.0 if self.effective >= needed else min(guess / _COOLING**6, 1.0)
+        effective = self.power(beta).effective
+        while effective < needed and beta > 1e-3:
+            cooler = self.power(beta * _COOLING).effective
+            if cooler < effective * 1.02 and effective > 8:
+                break  # it is the volumes that are uneven
+            beta, effective = beta * _COOLING, cooler
+        return beta
+
+    def tempered(self, beta: float) -> "Scene":
+        """The scene to the power beta, with a share at the highest power that leaves a handful of points.
+
+        The low power alone would starve a narrow peak on a broad background, and so never learn it.
+        """
+        cool = self.power(beta)
+        if beta == 1:
+            return cool
+        hot = self.power(max(self.temperature(2 * self.x.shape[1] + 2, 1), beta))
+        return self.with_mass(0.75 * cool.mass + 0.25 * hot.mass)._replace(effective=cool.effective)
+
+    def unseen(self, chain: Chain, n: int) -> float:
+        """The share of the mass that lies where n points drawn from the chain would most likely not fall."""
+        weight = self.weights(chain)
+        large = np.flatnonzero(weight > _OUTLYING)
+        large = large[np.argsort(-weight[large])]
+        return float(self.mass[large][np.cumsum(self.mass[large] / weight[large]) * n < 0.3].sum())
+
+    def beyond_cuts(self, chain: Chain) -> "Scene":
+        """The scene carried on past any cut, and fading out there as a blurred fit of it does.
+
+        A state that falls at a cut falls on both sides of it, and leaves a ridge of large weights just inside.
+        """
+        outside = np.flatnonzero(self.height == 0)
+        if not outside.size:
+            return self
+        height = self.height.copy()
+        fading = 4 * dot(height, self.volume) * chain.density(self.x[outside])
+        height[outside] = np.minimum(fading, dot(height, self.mass))
+        return Scene.of(self.x, height, self.volume)
+
+    def weights(self, chain: Chain) -> Floats:
+        """height / density at the points, scaled to a mean of 1 under the chain."""
+        own = self.volume * chain.density(self.x)
+        weight: Floats = self.mass / np.maximum(own / (own.sum() + 1e-300), 1e-100)
+        return weight
+
+    def rated(self, chain: Chain) -> Chain:
+        """The chain with the variance and the resolution that these points show it to have."""
+        weight = self.weights(chain)
+        moment, largest = dot(weight, self.mass), float(weight.max(where=self.mass > 1e-7, initial=0))
+        resolution = max(12 * moment, largest / 2)
+        return dataclasses.replace(chain, variance=max(moment - 1, 0.0), resolution=resolution, relatives=[])
+
+    def seeds(self, most: float, rng: np.random.Generator) -> "Seeds":
+        """At most so many points that stand for them all. Heavy points are all kept, with their own mass."""
+        count = int(min(3 * self.effective + 64, max(most, 50 * self.x.shape[1])))
+        marks = np.floor(np.minimum(self.mass * count, 1).cumsum() + rng.random())
+        marks[1:] -= marks[:-1].copy()
+        chosen = np.flatnonzero(marks)
+        x, mass = self.x[chosen], np.maximum(self.mass[chosen], 1 / count)
+        mass /= mass.sum()
+        return Seeds(x, mass, min(self.effective, len(x)), place_knots(x, mass))
+
+
+class Seeds(NamedTuple):
+    """A few points that stand for a scene, and the cells that they call for."""
+
+    x: Floats
+    mass: Floats
+    effective: float
+    knots: Floats  # (ndim, CELLS + 1), by axis
