@@ -75,7 +75,7 @@ def _simplex_rule(corners: int, order: int) -> tuple[Floats, Floats]:
     t, gauss = t**3 * (10 - 15 * t + 6 * t**2), 15 * gauss * (t * (1 - t)) ** 2
     x, weights = np.ones((1, 1)), np.ones(1)
     for power in range(corners - 1):
-        x = np.vstack([np.kron(x, t), np.tile(1 - t, x.shape[1])])
+        x = np.vstack([np.kron(x, t), np.tile(t[::-1], x.shape[1])])
         weights = np.kron(weights, gauss * t**power)
     return x, weights
 
