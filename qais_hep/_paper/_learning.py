@@ -31,7 +31,7 @@ def trainability(study: Study) -> list[Claim]:
                     signal[start].append(float(np.median(state.history.relative_gradient[steps // 2 :])))
         losses.set_title(f"{sum(qubits)} qubits {qubits}")
         losses.legend(fontsize="x-small")
-        gradients.set_xlabel("Adam step (dashed: random start)")
+        gradients.set_xlabel("Adam step")
     panels[0].set_ylabel("KL")
     panels[len(grids)].set_ylabel("RMS(gradient) / KL")
     study.save(figure, "trainability")
@@ -89,8 +89,8 @@ def training_methods(study: Study) -> list[Claim]:
     figure, (curves, learned) = canvas(1, 2, 4.4, 3.4)
     for name, state in states.items():
         assert state.history is not None
-        curves.loglog(np.arange(len(state.history.kl)) + 1, np.minimum.accumulate(state.history.kl), label=name)
-    curves.set(xlabel="Step", ylabel="Least KL so far", title="Two Gaussians")
+        curves.loglog(np.arange(len(state.history.kl)) + 1, state.history.kl, label=name)
+    curves.set(xlabel="Step", ylabel="KL", title="Two Gaussians")
     curves.legend(fontsize="small")
     *exact, from_shots = states.values()
     figure.colorbar(learned.pcolormesh(*from_shots.grid.edges, from_shots.probabilities.T), ax=learned)
@@ -100,7 +100,7 @@ def training_methods(study: Study) -> list[Claim]:
     size, count = (1_000, 5) if quick else (10_000, 100)
     errors = [study.runs(problem, state, Shots(), size, count).true_error for state in (from_shots, exact[0])]
     return [
-        Claim("KL by L-BFGS, Adam, COBYLA", "The last two are alike", ", ".join(f"{state.kl:.3f}" for state in exact)),
+        Claim("KL by L-BFGS, Adam, COBYLA", "The last two are alike", ", ".join(f"{state.kl:.2g}" for state in exact)),
         Claim(
             "Training from shots, by MMD",
             "Left open",

@@ -59,9 +59,8 @@ def best_vegas(problem: Problem, points: int, run: int = 0) -> tuple[float, floa
     """The value, error and grid of the iteration with the least relative error, with stratification off."""
     generator = np.random.default_rng([points, run]).random
     # Giving neval again in a call would bring the strata back.
-    integrator = vegas.Integrator(
-        [(0, 1)] * problem.ndim, neval=points, nstrat=[1] * problem.ndim, beta=0, ran_array_generator=generator
-    )
+    unstratified = {"neval": points, "nstrat": [1] * problem.ndim, "beta": 0, "min_neval_batch": points}
+    integrator = vegas.Integrator([(0, 1)] * problem.ndim, ran_array_generator=generator, **unstratified)
     f = vegas.lbatchintegrand(lambda x: problem.f(np.ascontiguousarray(x)))
     iterations = []
     for _ in range(VEGAS_ITERATIONS):

@@ -109,7 +109,7 @@ class ShotStage(Stage):
         slot: Integers = (firsts[sector] + (begins[sector, copy] + step * strides[sector]) % lengths[sector]) % slots
         rank = np.searchsorted(ends, slot, side="right")
         tile = tiles[rank]
-        place: Integers = (slot - ends[rank] + self.shots[tile]) % (1 << _SOBOL_BITS)
+        place = np.asarray((slot - ends[rank] + self.shots[tile]) % (1 << _SOBOL_BITS), np.int64)
         # One digital shift for each run of Sobol points, sector and copy.
         shift = random_bits(self.key, ((slot - place) * SECTORS + sector) * 2 + copy, ndim)
         x, volume = self.tiling.points(tile, fractions(_sobol(ndim)[place] ^ shift), self.own[tile], self.by_size)
