@@ -16,9 +16,9 @@ from .estimators._base import Estimator, Sampler
 from .states._base import Learner, Outlook
 from .states._target import condensed
 
-_AIM = 0.7  # of the tolerance: a stage that only just passes would do so by an error that came out small
+_AIM = 0.75  # of the tolerance: a stage that only just passes would do so by an error that came out small
 _MOST_GROWTH = 16
-_FARTHEST_HORIZON = 30  # times the evaluations so far
+_FIRST_HORIZON = 40_000
 _SMALLEST_MEASUREMENT = 500
 _MOST_VALUES_KEPT = 10_000_000  # by a stage that keeps its samples
 _FASTEST_RATE = 1.5  # of the error's fall with the size: what even this cannot reach is out of reach
@@ -67,12 +67,22 @@ class Standing(NamedTuple):
             size = nearest if 0.7 * size <= nearest <= 1.3 * size else size
         return min(size, self.left)
 
+    @property
+    def needs_all(self) -> bool:
+        """Whether the whole budget will be spent, however well the rest of the run goes."""
+        if self.goal.training or self.goal.rtol == self.goal.atol == 0:
+            return True
+        return self.left < _MOST_GROWTH**2 / 4 * self.spent and self.left < self.needed(_FASTEST_RATE) < math.inf
+
     def horizon(self) -> int:
         """The evaluations that the run expects to have spent at its end."""
         goal = self.goal
-        if goal.training or goal.rtol == goal.atol == 0:
+        if self.needs_all:
             return goal.max_evals
-        expected = min(self.spent + self.needed(1), _FARTHEST_HORIZON * max(self.spent, 1000))
+        if any(step.purpose == MEASURE for step in self.history):
+            expected = min(self.spent + self.needed(_rate(self.history) + 0.2), _MOST_GROWTH**2 * self.spent)
+        else:  # a lesson's error says little about a lattice's, so measure early
+            expected = min(self.spent + self.needed(1), max(_FIRST_HORIZON, 2.5 * self.spent))
         return min(max(int(expected), goal.min_evals, self.spent + self.iteration_end(1)), goal.max_evals)
 
 
@@ -124,14 +134,13 @@ class Planner:
         return math.ceil(size / math.ceil(size / largest))
 
     def _wanted(self, standing: Standing) -> int:
-        goal, steps = standing.goal, counted(standing.history)
-        if goal.training or goal.rtol == goal.atol == 0:
+        steps = counted(standing.history)
+        if standing.needs_all:
             return standing.left
         if not steps:
             return 4 * _SMALLEST_MEASUREMENT
-        if standing.needed(_FASTEST_RATE) > standing.left and standing.left < 64 * standing.spent:
-            return standing.left
-        if steps[-1].purpose != MEASURE:
+        latest = next(step for step in reversed(standing.history) if step.purpose != PILOT)
+        if latest.purpose == LEARN:  # the state is new, and its error unknown
             return int(max(min(standing.needed(0.6), standing.spent), _SMALLEST_MEASUREMENT))
         size, needed = max(step.size for step in steps), standing.needed(_rate(standing.history))
         if standing.shortfall <= 1:  # accurate, but in doubt

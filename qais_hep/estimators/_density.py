@@ -16,7 +16,7 @@ from ._pilots import LatticeSampler
 class Density(Estimator):
     """Draws randomly shifted lattices through the state, and weights each point by 1 / q(x).
 
-    The error comes from the scatter of 8 to 18 independent shifts.
+    The error comes from the scatter of 8 to 24 independent shifts.
     """
 
     counts_lessons: ClassVar[bool] = True

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._core.arrays import Floats
 from .._core.generating_vectors import prime_at_most
 from .._core.lattice import NO_FOLD, TENT, Lattice
 from .._core.records import record
@@ -18,18 +17,14 @@ from .._core.tally import Points, Samples
 from ..states._base import Outlook, Proposal
 from ..states._lattice_stage import LatticeStage
 from ._base import Sampler
+from ._forecast import forecast
 
-P = dict(pilot=3.0, finalists=4, ramp=0.3)
+P = dict(pilot=3.0, finalists=4, rough=0.55)
 # Each fold, with the most dimensions in which it can pay: a ramp's Jacobian adds variance on every axis.
 _FOLDS = ((TENT, math.inf), (NO_FOLD, math.inf), (0.15, 10), (0.5, 6))
 _SMALLEST_LATTICE = 61
 _LEAST_WORTH_A_PILOT = 2000
 _MOST_COMPONENTS = 16
-# Bands of the sorted spectrum, white noise's mean logarithm in each, and how much each rise between them adds to the
-# power with which the variance falls.
-_BANDS = np.array([0, 0.5, 0.8, 0.95, 1])
-_WHITE_LEVELS = np.array([-0.671, 0.022, 0.325, 0.591])
-_STEEPNESS = np.array([0.5, 1.0, 0.3])
 
 
 @record("pilot")
@@ -61,29 +56,6 @@ class Pilot(Stage):
         return Points(x, weight)
 
 
-def forecast(terms: Floats, size: float) -> Floats:
-    """The logarithm of each candidate's summed relative variance on a lattice of `size` points, up to a constant.
-
-    `terms` (n, n_candidates, n_components) are weight x f along one lattice. Each of their Fourier coefficients is the
-    error that the lattice would make if f/q were moved in frequency, so the weaker half of them measures the error far
-    more surely than a few replicates could. The more the spectrum stands out from white noise, the faster the error
-    falls with the size.
-    """
-    n, seen = len(terms), np.abs(terms).mean(axis=0)
-    scale = seen.mean(axis=0)
-    spectrum = np.fft.rfft(terms[..., scale > 0] / (n * scale[scale > 0]), axis=0)[1:]
-    power = np.sort(spectrum.real**2 + spectrum.imag**2, axis=0) + 1e-34
-    edges = (_BANDS * len(power)).astype(int)
-    levels = np.add.reduceat(np.log10(power), edges[:-1]).T / np.diff(edges) - _WHITE_LEVELS
-    weak = levels[..., 0].T
-    steepness = (np.diff(levels) * _STEEPNESS).sum(axis=-1).T + 0.2 * (np.log10(power.mean(axis=0)) - weak)
-    variance = 10 ** (weak - math.log10(max(size / n, 1)) * np.minimum(steepness, 6))
-    # A candidate that saw far less than the others has missed a peak, and is smooth for the wrong reason.
-    variance += (seen < 0.5 * np.median(seen, axis=0))[:, scale > 0] / n
-    score: Floats = np.log10(variance.sum(axis=1) + 1e-300)
-    return score
-
-
 @record("lattice_sampler")
 @dataclass
 class LatticeSampler(Sampler):
@@ -92,19 +64,20 @@ class LatticeSampler(Sampler):
     variants: list[Proposal]
     ranking: list[tuple[int, float]]  # the variant and the fold of each candidate, the best first
     tried: int = 0  # the size of the last pilot's lattices
+    rough: bool = False  # the integrand is beyond the state, and lattices do little better than random points
     aim: int = 0  # the size of the stage that the pilots are for
 
     def __post_init__(self) -> None:
         _check(self.variants, self.ranking, self.variants[0].ndim if self.variants else 0)
 
     def tag(self):
-        return f"{self.ranking[0][0]}{'tnrc'[[f[0] for f in _FOLDS].index(self.ranking[0][1])]}"
+        return f"{self.ranking[0][0]}{'tnrc'[[f[0] for f in _FOLDS].index(self.ranking[0][1])]}{'!'*self.rough}"
 
     def stage(self, size: int, outlook: Outlook) -> Stage:
         variant, fold = self.ranking[0]
         # A run that stops at a tolerance selects errors that came out small, so it needs them surer.
         final = outlook.spent + size >= outlook.budget
-        replicates = range(8, 13) if final and size >= 1000 else range(14, 19)
+        replicates = range(20, 25) if self.rough else range(8, 13) if final and size >= 1000 else range(14, 19)
         return LatticeStage.plan(self.variants[variant], size, replicates, fold, outlook, keep=False)
 
     def pilot(self, outlook: Outlook) -> Stage | None:
@@ -115,7 +88,7 @@ class LatticeSampler(Sampler):
         folds = [fold for fold, most in _FOLDS if ndim <= most]
         if self.tried:
             n = allowance // P["finalists"]
-            if n < 2.5 * self.tried:
+            if n < (8 if self.rough else 2.5) * self.tried:
                 return None
             candidates = self.ranking[: P["finalists"]]
             newcomers = [k for k in self._resolved(n) if k not in self._resolved(self.tried)]
@@ -133,11 +106,23 @@ class LatticeSampler(Sampler):
         assert isinstance(stage, Pilot)
         values = samples.values[:, :: math.ceil(samples.values.shape[1] / _MOST_COMPONENTS)]
         terms = (values * samples.weight[:, None]).reshape(stage.lattice.n, stage.n_groups, -1)
-        # A ramp's own slow waves steepen the spectrum whether or not they help, and the state of least variance has
-        # the rare large weights that a pilot misses.
-        handicap = [0.3 * max(fold, 0) ** 0.5 + 0.15 * (variant == 0) for variant, fold in stage.candidates]
-        order = np.argsort(forecast(terms, self.aim / 10) + handicap, kind="stable")
+        variance, roughness, plain = forecast(terms, self.aim / 10)
+        variants, folds = map(np.array, zip(*stage.candidates, strict=True))
+        if values.shape[1] == 1:
+            # Variance that training has seen and the pilot has not lies in rare points, which no lattice tames.
+            for variant in set(variants.tolist()):
+                own = variants == variant
+                variance[own] += max(0.6 * self.variants[variant].variance - plain[own].mean(), 0)
+        # What pilots overrate: a ramp, whose own slow waves steepen the spectrum; the tent, which doubles every
+        # frequency; and the state of least variance, which has the rarest large weights.
+        ramp = 0.1 * max(len(stage.lattice.vector), 3) * np.sqrt(folds.clip(0))
+        order = np.argsort(variance * 10 ** (ramp + 0.1 * (folds == TENT) + 0.15 * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
+        beyond_state = len(stage.lattice.vector) > 4 and self.variants[0].variance > 0.6
+        self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
+        if self.rough:
+            # Such pilots differ mostly by luck, and what counts is the variance, which training knows better.
+            self.ranking = [(0, NO_FOLD), *(other for other in self.ranking if other != (0, NO_FOLD))]
 
     def _resolved(self, n: int) -> list[int]:
         """The variants through which n points see as much of the integrand as a pilot needs to."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.estimate import Estimate
-from .._core.lattice import Lattice
+from .._core.lattice import NO_FOLD, Lattice
 from .._core.records import record
 from .._core.stage import Stage
 from .._core.tally import Points, Tally
@@ -35,8 +35,7 @@ class LatticeStage(Stage):
 
     def __post_init__(self) -> None:
         ndim = self.proposal.ndim
-        fits = self.lattice.shifts.shape[1:] == (self.n_groups, ndim) and self.fold.shape == (ndim,)
-        if not fits or self.lattice.size > self.size:
+        if not self.lattice.vector.shape == self.fold.shape == (ndim,) or self.lattice.size > self.size or self.n_groups < 1:
             raise ValueError("the lattice does not fit its stage")
 
     @classmethod
@@ -46,6 +45,12 @@ class LatticeStage(Stage):
         """A stage of `size` points. One that keeps its samples for learning is not warped."""
         lattice = Lattice.within(size, replicates, proposal.ndim, outlook.rng, warped=not keep)
         return cls(proposal, size, lattice.n_shifts, lattice, np.full(proposal.ndim, fold), keep, outlook.plain_sum)
+
+    @classmethod
+    def single(cls, proposal: Proposal, size: int, outlook: Outlook) -> "LatticeStage":
+        """One lattice, which leaves smaller gaps than several do, with its samples kept. Its error is overstated."""
+        lattice = Lattice.within(size, range(1, 2), proposal.ndim, outlook.rng, warped=False)
+        return cls(proposal, size, min(size, 13), lattice, np.full(proposal.ndim, NO_FOLD), True, outlook.plain_sum)
 
     @property
     def counted(self) -> int:

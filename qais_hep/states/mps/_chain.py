@@ -36,7 +36,7 @@ class Chain(Proposal):
     move: Floats  # (ndim - 1, chi, chi)
     first: Floats  # (chi,)
     resolution: float = 0.0
-    variance: float = 0.0  # of target / density, over its mean squared
+    variance: float = 0.0
     experience: int = 0  # the points that it was fitted to
     relatives: "list[Chain]" = field(default_factory=list)  # smoother fits to the same integrand
     _tables: Any = field(init=False, default=None)

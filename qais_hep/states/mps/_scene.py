@@ -18,6 +18,13 @@ def dot(a: Floats, b: Floats) -> float:
     return float(np.einsum("p,p", a, b))
 
 
+def _systematic(chance: Floats, rng: np.random.Generator) -> Integers:
+    """Each index with its own probability, and with less scatter than independent draws would have."""
+    marks = np.floor(chance.cumsum() + rng.random())
+    marks[1:] -= marks[:-1].copy()
+    return np.flatnonzero(marks)
+
+
 class Scene(NamedTuple):
     """Points with the function's height, and the share of the cube that each stands for."""
 
@@ -34,7 +41,17 @@ class Scene(NamedTuple):
         return cls(x, height, volume, mass, 1 / dot(mass, mass))
 
     def part(self, chosen: Integers) -> "Scene":
-        return Scene.of(self.x[chosen], self.height[chosen], self.volume[chosen])
+        return Scene.of(self.x.take(chosen, axis=0), self.height[chosen], self.volume[chosen])
+
+    def thinned(self, beta: float, count: int, rng: np.random.Generator) -> "Scene":
+        """About `count` of the points at most, shuffled, without most of those that no power from beta up needs.
+
+        Points beyond a cut are needed, since only they show where a fit spills over it.
+        """
+        share = 0.3 * self.mass + 0.7 * self.power(0.5 * beta).mass + (0.1 + (self.height == 0)) / len(self.x)
+        chance = np.minimum(count * share, 1)
+        chosen = rng.permutation(_systematic(chance, rng))
+        return Scene.of(self.x.take(chosen, axis=0), self.height[chosen], self.volume[chosen] / chance[chosen])
 
     def power(self, exponent: float) -> "Scene":
         return self if exponent == 1 else Scene.of(self.x, self.height**exponent, self.volume)
@@ -103,10 +120,8 @@ class Scene(NamedTuple):
     def seeds(self, most: float, rng: np.random.Generator) -> "Seeds":
         """At most so many points that stand for them all. Heavy points are all kept, with their own mass."""
         count = int(min(3 * self.effective + 64, max(most, 50 * self.x.shape[1])))
-        marks = np.floor(np.minimum(self.mass * count, 1).cumsum() + rng.random())
-        marks[1:] -= marks[:-1].copy()
-        chosen = np.flatnonzero(marks)
-        x, mass = self.x[chosen], np.maximum(self.mass[chosen], 1 / count)
+        chosen = _systematic(np.minimum(self.mass * count, 1), rng)
+        x, mass = self.x.take(chosen, axis=0), np.maximum(self.mass[chosen], 1 / count)
         mass /= mass.sum()
         return Seeds(x, mass, min(self.effective, len(x)), place_knots(x, mass))
 

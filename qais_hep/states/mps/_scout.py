@@ -1,25 +1,31 @@
 """Follows every local maximum uphill, however low it starts, so that a narrow peak is not lost beside broad ones."""
 
+import math
+
 import numpy as np
 
 from ..._core.arrays import Floats, Integers, address
 from ._scout_kernel import lib
 
-_MOST_COMPARED = 2048
-_MOST_TESTED = 512
+FEW_AXES = 8  # with more, even points are too far apart to meet a narrow peak
 RISE = 1.25  # a probe goes on while each lesson lifts it by this factor
+_MOST_PROBES = 12
+_NEIGHBOURS = 6
 
 
-def summits(x: Floats, height: Floats, count: int) -> Integers:
-    """Up to `count` of some evenly spread points that are higher than all their near neighbours, the loneliest first."""
-    x, height = x[:_MOST_COMPARED], height[:_MOST_COMPARED]
-    order = np.argsort(-height, kind="stable")
-    isolation = np.empty(min(_MOST_TESTED, int(np.count_nonzero(height))), np.int64)
+def summits(x: Floats, height: Floats) -> Integers:
+    """Those of some evenly spread points that are higher than all their near neighbours, the loneliest first."""
+    ndim = x.shape[1]
+    n, n_tested = (len(x), len(x)) if ndim <= FEW_AXES else (min(len(x), 2048), 256)
+    order = np.argsort(-height[:n])
+    isolation = np.empty(min(n_tested, int(np.count_nonzero(height[:n]))), np.int64)
     columns = np.ascontiguousarray(x[order].T, np.float32)
-    if not lib.scout_isolation(*x.shape, address(columns), len(isolation), address(isolation)):
+    # The radius of a ball that holds a few points.
+    near = math.exp((math.lgamma(ndim / 2 + 1) + math.log(2 * _NEIGHBOURS / n)) / ndim) / math.sqrt(math.pi)
+    if not lib.scout_isolation(n, ndim, address(columns), len(isolation), near, address(isolation)):
         raise MemoryError
-    loneliest = np.argsort(-isolation, kind="stable")[:count]
-    return order[loneliest[isolation[loneliest] >= 6]]
+    lonely = np.flatnonzero(isolation >= _NEIGHBOURS)
+    return order[lonely[np.argsort(-isolation[lonely], kind="stable")[:_MOST_PROBES]]]
 
 
 def boxes_around(x: Floats, centres: Integers) -> tuple[Floats, Floats]:

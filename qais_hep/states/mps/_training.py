@@ -8,13 +8,13 @@ from ._chain import Chain
 from ._fit import BLOCK, Fit, Recipe, padded
 from ._layout import global_labels, local_labels, order_axes
 from ._scene import Scene, Seeds, dot
+from ._scout import FEW_AXES
 
-T = dict(em=5, em2=12, steps=24, ksteps=6, chi32=60000, sub=3000, ksub=1500, spow=0.6, sepblur=2.0, sepsteps=8, var=6, both=0.5)
+T = dict(em=5, em2=12, steps=22, ksteps=6, chi32=150000, kthin=8000, batch=3072, sub=3000, ksub=1500, spow=0.6, sepblur=2.0, sepsteps=8, var=6, both=0.5)
 PLAIN = 0.1  # a variance so low that a chain would add more noise than it removes
 _DOUBT = 0.3  # pseudo-counts, in effective points
 _LOST = 50  # the weight from which a point counts as passed over
 _BATCH = 4096
-_FEW_AXES = 8
 _TYPICAL_POINTS = 16_000  # the scene for which the step counts are given; they follow its size
 
 
@@ -60,7 +60,7 @@ def _separable(scene: Scene, most: float, steps: int, rng: np.random.Generator, 
     seeds, ndim = scene.seeds(most, rng), scene.x.shape[1]
     fit = Fit(np.arange(ndim), seeds.knots, 1)
     blur, doubt = _blur(scene.effective, 1, T["sepblur"]), _DOUBT / scene.effective
-    if ndim > _FEW_AXES:
+    if ndim > FEW_AXES:
         used = scene if len(scene.x) <= 4 * _BATCH else scene.part(np.argsort(-scene.mass)[: max(4 * _BATCH, 100 * ndim)])
         fit.locate(used.x)
         fit.regress(used.mass, used.height, Recipe(2 * steps, 0, False, False, 2 * blur + ndim // 2, doubt), 1 / beta)
@@ -75,12 +75,12 @@ def _separable(scene: Scene, most: float, steps: int, rng: np.random.Generator, 
     fit.locate(scene.x)
     fit.improve(scene.mass, Recipe(steps, 4 * _BATCH // BLOCK, True, False, blur, doubt, 0.3, 0.8, 0.3), scene.volume)
     chain = scene.rated(fit.chain())
-    return regressed if ndim > _FEW_AXES and regressed.variance < 1.5 * chain.variance else chain
+    return regressed if ndim > FEW_AXES and regressed.variance < 1.5 * chain.variance else chain
 
 
 def _correlated(scene: Scene, rng: np.random.Generator) -> bool:
     """Whether a chain predicts held-out points better than a separable state does. With few axes, it always may."""
-    if scene.x.shape[1] <= _FEW_AXES:
+    if scene.x.shape[1] <= FEW_AXES:
         return True
     shuffle = rng.permutation(len(scene.x))
     held, rest = shuffle[: len(shuffle) // 3], shuffle[len(shuffle) // 3 :]
@@ -109,7 +109,7 @@ def sketch(
     target: Scene, beta: float, bond_dimension: int | None, whole: bool, try_plain: bool, rng: np.random.Generator
 ) -> Chain:
     """A rough chain to draw the next lesson from, fitted to the power `beta` of the target."""
-    target = target.part(rng.permutation(len(target.x)))
+    target = target.thinned(beta, max(T['kthin'], 150 * target.x.shape[1]), rng)
     scene = target.power(beta)
     chi = bond_dimension or min(_bond_dimension(scene, 1, rng), 16)
     if chi == 1 or try_plain:
@@ -117,19 +117,13 @@ def sketch(
         if chi == 1 or (beta == 1 and plain.variance < PLAIN):
             return plain
     scene = target.tempered(beta) if beta < 1 else target.with_mass(0.25 * target.mass + 0.75 * target.power(0.8).mass)
-    fit = _covering(scene, T["ksub"], chi, (whole,), T["em"], 1, rng)
-    if scene.effective > 500 and T["ksteps"]:
-        blur, doubt, used = _blur(scene.effective, chi, 4), _DOUBT / min(scene.effective, 2048), slice(T["ksteps"] * 2048)
-        fit.locate(scene.x[used])
-        mass = scene.mass[used] / (scene.mass[used].sum() + 1e-300)
-        fit.improve(mass, Recipe(T["ksteps"], 64, True, False, blur, doubt, 0.6, 0.8, 0.3), scene.volume[used])
-    return fit.chain()
+    return _covering(scene, T["ksub"], chi, (whole,), T["em"], 1, rng).chain()
 
 
 def finish(target: Scene, beta: float, bond_dimension: int | None, effort: float, rng: np.random.Generator) -> list[Chain]:
     """Chains that each may suit a lattice best, with that of least variance first."""
+    target = target.thinned(beta, 2 * len(target.x), rng)
     n, ndim = target.x.shape
-    target = target.part(rng.permutation(n))
     scene, work = target.power(beta), effort * (n / _TYPICAL_POINTS) ** T["spow"]
     most, chi = T["sub"] * min(work, 2 * effort), bond_dimension or _bond_dimension(scene, effort, rng)
     simple = [_separable(scene, most, T["sepsteps"], rng, beta), target.rated(Chain.uniform(ndim))]
@@ -147,7 +141,7 @@ def finish(target: Scene, beta: float, bond_dimension: int | None, effort: float
     fit = _covering(wide, most, chi, styles, round(T["em2"] * min(work, 2) ** 0.5), 2, rng)
     gentle = scene.power(0.6).beyond_cuts(fit.chain())
     fit.locate(scene.x)
-    batch, steps = min(max(n // 3, 1024), _BATCH), math.ceil(T["steps"] * max(work, 0.5))
+    batch, steps = min(max(n // 3, 1024), T['batch']), math.ceil(T["steps"] * max(work, 0.5))
     blur, doubt = _blur(scene.effective, chi, 4), _DOUBT / min(scene.effective, batch)
     recipe = Recipe(steps, batch // BLOCK, True, False, blur, doubt, 0.7, 0.8, 0.2)
     fit.improve(gentle.mass, recipe._replace(steps=steps * 4 // 5, blur=blur * 5 // 2), scene.volume)

@@ -1,18 +1,34 @@
 #include "lanes.h"
 #include "scout_kernel.h"
 
+enum { SCREENED = 8 }; /* the axes on which a block of points is tested all at once */
+
 INLINED int inside(int ndim, const double *x, const double *low, const double *high) {
-  int i = 0;
-  for (; i + 2 <= ndim; i += 2)
-    if ((x[i] < low[i]) | (x[i] > high[i]) | (x[i + 1] < low[i + 1]) | (x[i + 1] > high[i + 1])) return 0;
-  return i == ndim || (x[i] >= low[i] && x[i] <= high[i]);
+  for (int i = 0; i < ndim; i++)
+    if (x[i] < low[i] || x[i] > high[i]) return 0;
+  return 1;
 }
 
-void scout_add_boxes(int64_t n, int ndim, const double *x, int64_t n_boxes, const double *low, const double *high,
-                     const double *heights, double *density) {
-  for (int64_t p = 0; p < n; p++)
-    for (int64_t b = 0; b < n_boxes; b++)
-      if (inside(ndim, x + p * ndim, low + b * ndim, high + b * ndim)) density[p] += heights[b];
+DISPATCHED void scout_add_boxes(int64_t n, int ndim, const double *x, int64_t n_boxes, const double *low,
+                                const double *high, const double *heights, double *density) {
+  const int screened = ndim < SCREENED ? ndim : SCREENED;
+  for (int64_t done = 0; done < n; done += BLOCK, x += BLOCK * ndim) {
+    int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
+    float columns[SCREENED][BLOCK];
+    for (int p = 0; p < BLOCK; p++)
+      for (int i = 0; i < screened; i++) columns[i][p] = p < count ? (float)x[p * ndim + i] : -1;
+    for (int64_t b = 0; b < n_boxes; b++) {
+      int32_t within[BLOCK], any = 0;
+      for (int p = 0; p < BLOCK; p++) within[p] = 1;
+      for (int i = 0; i < screened; i++) {
+        float from = (float)low[b * ndim + i], to = (float)high[b * ndim + i]; /* rounding keeps the order */
+        for (int p = 0; p < BLOCK; p++) within[p] &= (columns[i][p] >= from) & (columns[i][p] <= to);
+      }
+      for (int p = 0; p < BLOCK; p++) any |= within[p];
+      for (int p = 0; any && p < count; p++)
+        if (within[p] && inside(ndim, x + p * ndim, low + b * ndim, high + b * ndim)) density[done + p] += heights[b];
+    }
+  }
 }
 
 void scout_best_in_boxes(int64_t n, int ndim, const double *x, const double *value, int64_t n_boxes, const double *low,
@@ -49,15 +65,30 @@ DISPATCHED int scout_reach(int64_t n, int ndim, const double *x, int64_t n_centr
   return 1;
 }
 
-DISPATCHED int scout_isolation(int64_t n, int ndim, const float *columns, int64_t n_tested, int64_t *isolation) {
+/* Squared distances from point c to the points from `start` up to `stop`. */
+INLINED void distances(int64_t n, int ndim, const float *columns, int64_t c, int64_t start, int64_t stop, float *out) {
+  for (int64_t p = 0; p < stop - start; p++) out[p] = 0;
+  for (int i = 0; i < ndim; i++) {
+    const float *column = columns + i * n + start, centre = columns[i * n + c];
+    for (int64_t p = 0; p < stop - start; p++) out[p] += (column[p] - centre) * (column[p] - centre);
+  }
+}
+
+DISPATCHED int scout_isolation(int64_t n, int ndim, const float *columns, int64_t n_tested, float near,
+                               int64_t *isolation) {
   float *distance = malloc(n * sizeof *distance);
   if (!distance) return 0;
   for (int64_t c = 0; c < n_tested; c++) {
-    memset(distance, 0, n * sizeof *distance);
-    for (int i = 0; i < ndim; i++) {
-      const float *column = columns + i * n, centre = column[c];
-      for (int64_t p = 0; p < n; p++) distance[p] += (column[p] - centre) * (column[p] - centre);
+    /* Neighbours have much the same value, so a higher one is soon met by going up the order. */
+    int found = 0;
+    for (int64_t stop = c; stop >= 2 * BLOCK && !found; stop -= 2 * BLOCK) {
+      float part[2 * BLOCK];
+      distances(n, ndim, columns, c, stop - 2 * BLOCK, stop, part);
+      for (int p = 0; p < 2 * BLOCK; p++) found += part[p] < near * near;
     }
+    isolation[c] = 0;
+    if (found) continue;
+    distances(n, ndim, columns, c, 0, n, distance);
     /* Non-negative floats are ordered as their bits are, and a minimum of integers vectorises. */
     typedef int32_t Bits __attribute__((may_alias));
     const Bits *bits = (const Bits *)distance;
