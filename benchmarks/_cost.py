@@ -1,6 +1,6 @@
 """CPU time beside Cuba's, on the standard set's cheap integrands."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from statistics import geometric_mean, median
 from typing import NamedTuple
 
@@ -44,15 +44,18 @@ def with_hindsight(case: Case, integrate: Callable[[int, int], Run], repeats: ra
     """At the first of a rising series of budgets whose runs have an RMS error within the target."""
     budget = FIRST_RUNG
     while True:
-        runs, excess = [], 0.0
-        for repeat in repeats:
+        long = budget > BUDGET
+        planned = repeats[:2] if long else repeats
+        runs, excess = [], 0.0  # the mean square error, in units of the target's square
+        for repeat in planned:
             runs.append(integrate(repeat, budget))
-            excess += ((runs[-1].value / case.exact - 1) / TARGET) ** 2 / len(repeats)
+            excess += ((runs[-1].value / case.exact - 1) / TARGET) ** 2 / len(planned)
             if excess > 1:
                 break
         if excess <= 1 or budget >= cut_off:
             return Race(median(run.seconds for run in runs), excess <= 1)
-        budget = min(2 * budget, cut_off)
+        # Long runs skip the budgets that would be too small even if the error fell as 1 / evaluations.
+        budget = min(round(budget * max(2, excess**0.5 if long else 0)), cut_off)
 
 
 def sections(setup: Setup) -> dict[str, str]:
@@ -61,7 +64,7 @@ def sections(setup: Setup) -> dict[str, str]:
     def times(case: Case, integrate: Callable[..., Run]) -> Times:
         integrate(0, FIRST_RUNG)  # start-up is measured by itself
         return Times(
-            _seconds_for(budget, (integrate(k, budget) for k in repeats)),
+            _seconds_for(budget, integrate(0, budget)),
             asked(case, integrate(0, cut_off, TARGET)),
             with_hindsight(case, integrate, repeats, cut_off),
         )
@@ -72,7 +75,7 @@ def sections(setup: Setup) -> dict[str, str]:
 
     standard = setup.cases("standard")
     pairs = on_own_cores(measure, standard)
-    vegas = [_seconds_for(budget, [peers.run_vegas(case, 0, budget)]) for case in standard]
+    vegas = [_seconds_for(budget, peers.run_vegas(case, 0, budget)) for case in standard]
     ours, theirs = zip(*pairs, strict=True)
     start_up, small, small_cuba = _small_calls(setup)
     summary = [
@@ -93,8 +96,8 @@ def sections(setup: Setup) -> dict[str, str]:
     }
 
 
-def _seconds_for(budget: int, runs: Iterable[Run]) -> float:
-    return median(run.seconds * budget / run.calls for run in runs)
+def _seconds_for(budget: int, run: Run) -> float:
+    return run.seconds * budget / run.calls
 
 
 def _small_calls(setup: Setup) -> tuple[float, float, float]:

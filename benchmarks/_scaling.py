@@ -12,8 +12,8 @@ from .report import rounded, table
 
 LONG_CASE = "product_peak"
 BUDGETS = (10**5, 10**6, 10**7, 10**8)
-WIDE_CASES = ("polynomial", "camel")  # their C functions take any dimension
-DIMENSIONS = (2, 5, 10, 20, 40)  # Cuba's Sobol points end at 40
+# These C functions take any dimension. Cuba's Sobol points end at 40, where it gives NaN for the camel.
+DIMENSIONS = {"polynomial": (2, 5, 10, 20, 40), "camel": (2, 5, 10, 20)}
 WIDE_BUDGET = 10**6
 
 
@@ -26,11 +26,10 @@ def sections(setup: Setup) -> dict[str, str]:
 
     standard = cases.load("standard")
     long = [(standard[LONG_CASE], budget) for budget in BUDGETS]
-    dimensions = DIMENSIONS[:1] if setup.quick else DIMENSIONS
     wide = [
         (dataclasses.replace(standard[name], ndim=ndim, exact=math.nan), WIDE_BUDGET)
-        for name in WIDE_CASES
-        for ndim in dimensions
+        for name, dimensions in DIMENSIONS.items()
+        for ndim in (dimensions[:1] if setup.quick else dimensions)
     ]
     jobs = long[::-1] + wide
     runs = dict(zip(jobs, on_own_cores(measure, jobs), strict=True))

@@ -11,7 +11,7 @@ from .cases import SETS, Case
 from .report import table
 
 TOLERANCES = (1e-2, 1e-3)
-MAXEVAL = 200_000
+MAXEVAL = 100_000
 RUNS = 6
 
 Runs = dict[tuple[str, float], list[Run]]  # by integrator and tolerance
