@@ -106,7 +106,7 @@ class ShotStage(Stage):
         slots, ndim = int(ends[-1]), self.tiling.grid.ndim
         turn, copy = np.divmod(np.arange(start, stop), 2 if self.paired else 1)
         step, sector = np.divmod(turn, len(firsts))
-        slot: Integers = (firsts[sector] + (begins[sector, copy] + step * strides[sector]) % lengths[sector]) % slots
+        slot = (firsts[sector] + (begins[sector, copy] + step * strides[sector]) % lengths[sector]) % slots
         rank = np.searchsorted(ends, slot, side="right")
         tile = tiles[rank]
         place = np.asarray((slot - ends[rank] + self.shots[tile]) % (1 << _SOBOL_BITS), np.int64)
