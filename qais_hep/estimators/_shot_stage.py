@@ -111,7 +111,8 @@ class ShotStage(Stage):
         tile = tiles[rank]
         place = np.asarray((slot - ends[rank] + self.shots[tile]) % (1 << _SOBOL_BITS), np.int64)
         # One digital shift for each run of Sobol points, sector and copy.
-        shift = random_bits(self.key, ((slot - place) * SECTORS + sector) * 2 + copy, ndim)
+        run = np.asarray(((slot - place) * SECTORS + sector) * 2 + copy, np.int64)
+        shift = random_bits(self.key, run, ndim)
         x, volume = self.tiling.points(tile, fractions(_sobol(ndim)[place] ^ shift), self.own[tile], self.by_size)
         return Points(x, volume * (slots / self.shots[tile]))
 
