@@ -41,7 +41,7 @@ def _powers_of_a_root(n: int) -> Integers:
 
 def _kernel(u: Floats, ndim: int) -> Floats:
     """One axis's factor in the squared worst-case error, 1 + gamma sum over k != 0 of exp(2 pi i k u) / k^2."""
-    return 1 + min(0.5, 1 / ndim) * 2 * math.pi**2 * (u * (u - 1) + 1 / 6)
+    return 1 + min(0.5, 1.5 / ndim) * 2 * math.pi**2 * (u * (u - 1) + 1 / 6)
 
 
 def _component_by_component(n: int, ndim: int) -> Integers:

@@ -27,7 +27,7 @@ class Forecast(NamedTuple):
     plain: Floats  # the variance of |weight x f|
 
 
-def forecast(terms: Floats, size: float) -> Forecast:
+def forecast(terms: Floats, size: float, ndim: int) -> Forecast:
     """`terms` (n, n_candidates, n_components) are weight x f along one lattice; `size` is that of the large one."""
     n, seen = len(terms), np.abs(terms).mean(axis=0)
     scale = seen.mean(axis=0)
@@ -38,7 +38,9 @@ def forecast(terms: Floats, size: float) -> Forecast:
     levels = np.add.reduceat(np.log10(power), edges[:-1]).T / np.diff(edges) - _WHITE_LEVELS
     weak, whole = levels[..., 0].T, np.log10(power.mean(axis=0))
     steepness = (np.diff(levels) * _STEEPNESS).sum(axis=-1).T + 0.2 * (whole - weak)
-    variance = 10 ** (weak - math.log10(max(size / n, 1)) * np.clip(steepness, 0, 6))
+    # At a cut the variance falls only as the share of the lattice's cells that it crosses.
+    cut = (terms == 0).any(axis=(0, 1)) & (np.abs(terms).min(axis=(0, 1), where=terms != 0, initial=1) > 1e-60)
+    variance = 10 ** (weak - math.log10(max(size / n, 1)) * np.clip(steepness, 0, np.where(cut, 0.5 / ndim, 6)))
     # A candidate that saw far less than the others has missed a peak, and is smooth for the wrong reason.
     variance += seen < 0.5 * np.median(seen, axis=0)
     roughness = (10**weak).sum(axis=1) / ((10**whole).sum(axis=1) + 1e-300)

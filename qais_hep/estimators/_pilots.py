@@ -19,7 +19,7 @@ from ..states._lattice_stage import LatticeStage
 from ._base import Sampler
 from ._forecast import forecast
 
-P = dict(pilot=3.0, finalists=4, rough=0.55)
+_FINALISTS = 4
 # Each fold, with the most dimensions in which it can pay: a ramp's Jacobian adds variance on every axis.
 _FOLDS = ((TENT, math.inf), (NO_FOLD, math.inf), (0.15, 10), (0.5, 6))
 _SMALLEST_LATTICE = 61
@@ -70,9 +70,6 @@ class LatticeSampler(Sampler):
     def __post_init__(self) -> None:
         _check(self.variants, self.ranking, self.variants[0].ndim if self.variants else 0)
 
-    def tag(self):
-        return f"{self.ranking[0][0]}{'tnrc'[[f[0] for f in _FOLDS].index(self.ranking[0][1])]}{'!'*self.rough}"
-
     def stage(self, size: int, outlook: Outlook) -> Stage:
         variant, fold = self.ranking[0]
         # A run that stops at a tolerance selects errors that came out small, so it needs them surer.
@@ -84,13 +81,13 @@ class LatticeSampler(Sampler):
         coming = outlook.horizon - outlook.spent
         if coming < _LEAST_WORTH_A_PILOT:
             return None
-        allowance, ndim = outlook.fit(int(P["pilot"] * coming**0.7)) // 2, self.variants[0].ndim
+        allowance, ndim = outlook.fit(int(3 * coming**0.7)) // 2, self.variants[0].ndim
         folds = [fold for fold, most in _FOLDS if ndim <= most]
         if self.tried:
-            n = allowance // P["finalists"]
+            n = allowance // _FINALISTS
             if n < (8 if self.rough else 2.5) * self.tried:
                 return None
-            candidates = self.ranking[: P["finalists"]]
+            candidates = self.ranking[: _FINALISTS]
             newcomers = [k for k in self._resolved(n) if k not in self._resolved(self.tried)]
             candidates += [(k, fold) for k in newcomers for fold in folds[-2:]]
         else:
@@ -104,9 +101,10 @@ class LatticeSampler(Sampler):
 
     def study(self, stage: Stage, samples: Samples) -> None:
         assert isinstance(stage, Pilot)
+        ndim = samples.x.shape[1]
         values = samples.values[:, :: math.ceil(samples.values.shape[1] / _MOST_COMPONENTS)]
         terms = (values * samples.weight[:, None]).reshape(stage.lattice.n, stage.n_groups, -1)
-        variance, roughness, plain = forecast(terms, self.aim / 10)
+        variance, roughness, plain = forecast(terms, self.aim / 10, ndim)
         variants, folds = map(np.array, zip(*stage.candidates, strict=True))
         if values.shape[1] == 1:
             # Variance that training has seen and the pilot has not lies in rare points, which no lattice tames.
@@ -115,10 +113,10 @@ class LatticeSampler(Sampler):
                 variance[own] += max(0.6 * self.variants[variant].variance - plain[own].mean(), 0)
         # What pilots overrate: a ramp, whose own slow waves steepen the spectrum; the tent, which doubles every
         # frequency; and the state of least variance, which has the rarest large weights.
-        ramp = 0.1 * max(len(stage.lattice.vector), 3) * np.sqrt(folds.clip(0))
+        ramp = 0.1 * max(ndim, 3) * np.sqrt(folds.clip(0))
         order = np.argsort(variance * 10 ** (ramp + 0.1 * (folds == TENT) + 0.15 * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
-        beyond_state = len(stage.lattice.vector) > 4 and self.variants[0].variance > 0.6
+        beyond_state = ndim > 4 and self.variants[0].variance > 0.6
         self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
         if self.rough:
             # Such pilots differ mostly by luck, and what counts is the variance, which training knows better.

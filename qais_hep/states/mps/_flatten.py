@@ -6,7 +6,7 @@ from ..._core.arrays import Floats
 from ._chain import BOND_DIMENSIONS, Chain
 from ._fit import BLOCK, Fit, Recipe
 from ._scene import Scene
-from ._training import started
+from ._starts import started
 
 _FEWEST = 2000  # effective points; fewer do not show the tail of the weights
 _MOST_NUMBERS = 2_000_000  # points x axes, at unit effort

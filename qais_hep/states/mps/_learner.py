@@ -26,6 +26,7 @@ _FEWEST_TO_RELEARN = 5000  # with a warm start
 _REPLICATES = range(12, 17)
 _EXPLORING = 0.2  # the share of a lesson that is uniform
 _PROBING = 0.35  # the most that goes to probes, and to hints
+_HARD = 2  # a variance so high that lessons are worth a careful fit, and more of them
 _HINT_REACH = 0.3 ** np.arange(1, 13)
 
 
@@ -102,6 +103,8 @@ class ChainLearner(Learner):
         self.beta, self.final = pool.scene.temperature(needed, self.beta), None
         if isinstance(stage, Lesson):
             self._judge(pool, stage)
+        elif not pool.guides:
+            self.spread = len(pool.x) / pool.scene.effective - 1
 
     def alert(self, x: Floats) -> None:
         self.hints, self.owed = np.vstack([self.hints[-3:], x]), 3
@@ -160,21 +163,24 @@ class ChainLearner(Learner):
             return 3
         if self.curious:
             return 1.5
-        return 0.3 if self.spread < PLAIN else 1 if self.spread < 2 else _syllabus.L["hard"]
+        return 0.3 if self.spread < PLAIN else 1 if self.spread < _HARD else 2
+
+    def _guide(self, pool: Pool) -> Chain:
+        """The state that the next lesson draws from."""
+        rng = np.random.default_rng(self.seed)
+        if self.beta == 1 and self.spread > _HARD and pool.guides and pool.scene.effective > 500:
+            return finish(pool.scene, 1, self.bond_dimension, 0.6 * min(self.effort, 1), rng)[0]
+        earlier = pool.guides[-1:]
+        plain = self.beta == 1 and not self.bond_dimension
+        plain = plain and all(isinstance(last, Chain) and last.bond_dimension == 1 for last in earlier)
+        return sketch(pool.scene, self.beta, self.bond_dimension, len(pool.sizes) % 2 == 1, plain, rng)
 
     def _blend(self, size: int) -> Blend:
         state, pool = self.start or Chain.uniform(self.ndim), self.pool
         boxes = [(np.zeros((1, self.ndim)), np.ones((1, self.ndim)))]
         shares = [np.array([_EXPLORING if self.start is None else _EXPLORING / 4])]
         if pool is not None:
-            if self.start is None:
-                earlier = [blend.state for blend in pool.blends if blend.shares[0] < 1][-1:]
-                plain = all(isinstance(last, Chain) and last.bond_dimension == 1 for last in earlier) and self.beta == 1
-                rng = np.random.default_rng(self.seed)
-                if self.beta == 1 and self.spread > _syllabus.L["spread"] and pool.scene.effective > _syllabus.L["careful"]:
-                    state = finish(pool.scene, 1, self.bond_dimension, _syllabus.L["eff"], rng)[0]
-                else:
-                  state = sketch(pool.scene, self.beta, self.bond_dimension, len(pool.sizes) % 2 == 1, plain, rng)
+            state = self.start or self._guide(pool)
             if self.unsearched:
                 even = len(pool.x) - self.unsearched
                 self.probes = np.union1d(self.probes, even + _scout.summits(pool.x[even:], pool.scene.height[even:]))

@@ -8,6 +8,7 @@ import numpy as np
 from ..._core.arrays import Floats
 from ..._core.records import record
 from ..._core.tally import Samples
+from .._base import Proposal
 from .._target import target
 from ._lesson import Blend
 from ._scene import Scene
@@ -42,6 +43,11 @@ class Pool:
         crowding = np.concatenate([self.crowding + size * blend.density(self.x), crowding])
         x, values = np.concatenate([self.x, samples.x]), np.concatenate([self.values, samples.values])
         return Pool(x, values, crowding, [*self.blends, blend], [*self.sizes, size])
+
+    @property
+    def guides(self) -> list[Proposal]:
+        """The states that lessons drew from, other than the uniform one."""
+        return [blend.state for blend in self.blends if blend.shares[0] < 1]
 
     @functools.cached_property
     def scene(self) -> Scene:

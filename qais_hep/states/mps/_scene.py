@@ -59,6 +59,15 @@ class Scene(NamedTuple):
     def with_mass(self, mass: Floats) -> "Scene":
         return Scene.of(self.x, mass / self.volume, self.volume)
 
+    def widened(self, exponent: float) -> "Scene":
+        """Mostly the scene to a power below 1, but with enough of itself to keep its narrow peaks."""
+        return self.with_mass(0.25 * self.mass + 0.75 * self.power(exponent).mass)
+
+    @property
+    def cut(self) -> bool:
+        """Whether the function drops to exact zeros, rather than fading away by underflow."""
+        return not self.height.all() and self.height[self.height > 0].min() > 1e-60 * self.height.max()
+
     def temperature(self, needed: float, guess: float) -> float:
         """The largest power, up to 1, that leaves `needed` effective points.
 
@@ -92,15 +101,13 @@ class Scene(NamedTuple):
         return float(self.mass[large][np.cumsum(self.mass[large] / weight[large]) * n < 0.3].sum())
 
     def beyond_cuts(self, chain: Chain) -> "Scene":
-        """The scene carried on past any cut, and fading out there as a blurred fit of it does.
+        """The scene carried on past any cut, and fading out there as a fit of it does.
 
         A state that falls at a cut falls on both sides of it, and leaves a ridge of large weights just inside.
         """
         outside = np.flatnonzero(self.height == 0)
-        if not outside.size:
-            return self
         height = self.height.copy()
-        fading = 4 * dot(height, self.volume) * chain.density(self.x[outside])
+        fading = 10 * dot(height, self.volume) * chain.density(self.x[outside])
         height[outside] = np.minimum(fading, dot(height, self.mass))
         return Scene.of(self.x, height, self.volume)
 

@@ -3,7 +3,6 @@
 from .._base import Outlook
 from ._scout import FEW_AXES
 
-L = dict(train=3000, survey=4000, hard=2, spread=2, careful=500, eff=0.6)
 _GROWTH = 0.6  # the power of the horizon with which learning grows
 _MOST_NUMBERS = 4_000_000  # in the pool, at unit effort
 
@@ -14,13 +13,13 @@ def first_lesson(ndim: int, budget: int) -> int:
 
 def survey(ndim: int, outlook: Outlook, effort: float) -> int:
     """The size of the one even lattice that looks for narrow peaks; 0 if there is to be none."""
-    size = min(L["survey"] * max(outlook.horizon * effort / 1e5, 1) ** _GROWTH, 0.15 * outlook.horizon, 30_000 * effort)
+    size = min(4000 * max(outlook.horizon * effort / 1e5, 1) ** _GROWTH, 0.15 * outlook.horizon, 30_000 * effort)
     return int(size) if size >= 1500 and ndim <= FEW_AXES and 3 * size < outlook.budget - outlook.spent else 0
 
 
 def lessons(horizon: int, effort: float) -> float:
     """The points that a typical integrand is worth learning from."""
-    return float(L["train"] * (horizon / 1e4) ** _GROWTH * effort**0.5)
+    return float(3000 * (horizon / 1e4) ** _GROWTH * effort**0.5)
 
 
 def capacity(ndim: int, n_components: int, effort: float) -> int:
