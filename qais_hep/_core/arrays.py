@@ -10,7 +10,7 @@ Floats = NDArray[np.float64]
 Singles = NDArray[np.float32]
 Integers = NDArray[np.int64]
 
-_ffi = FFI()
+_ffi: Any = FFI()
 _C_TYPES = {"d": "double[]", "f": "float[]", "l": "int64_t[]", "q": "int64_t[]", "i": "int32_t[]"}
 
 

@@ -112,7 +112,8 @@ class Tally:
     @property
     def cut(self) -> NDArray[np.bool_]:
         """For each component, whether it drops to exact zeros, rather than fading away by underflow."""
-        return (self.least[:, 0] == 0) & (self.least[:, 1] > 1e-100 * self.largest)
+        cut: NDArray[np.bool_] = (self.least[:, 0] == 0) & (self.least[:, 1] > 1e-100 * self.largest)
+        return cut
 
     @functools.cached_property
     def tail(self) -> Floats:

@@ -47,7 +47,9 @@ class Pilot(Stage):
 
     def draw(self, start: int, stop: int) -> Points:
         ndim, count = len(self.lattice.vector), self.n_groups
-        folded = {fold: self.lattice.points(start, stop, np.full(ndim, fold)) for fold in {c[1] for c in self.candidates}}
+        folded = {
+            fold: self.lattice.points(start, stop, np.full(ndim, fold)) for fold in {c[1] for c in self.candidates}
+        }
         x, weight = np.empty((stop - start, ndim)), np.empty(stop - start)
         for turn, (variant, fold) in enumerate(self.candidates):
             own, (u, jacobian) = slice((turn - start) % count, None, count), folded[fold]
@@ -87,7 +89,7 @@ class LatticeSampler(Sampler):
             n = allowance // _FINALISTS
             if n < (8 if self.rough else 2.5) * self.tried:
                 return None
-            candidates = self.ranking[: _FINALISTS]
+            candidates = self.ranking[:_FINALISTS]
             newcomers = [k for k in self._resolved(n) if k not in self._resolved(self.tried)]
             candidates += [(k, fold) for k in newcomers for fold in folds[-2:]]
         else:
@@ -124,8 +126,8 @@ class LatticeSampler(Sampler):
 
     def _resolved(self, n: int) -> list[int]:
         """The variants through which n points see as much of the integrand as a pilot needs to."""
-        enough = max(n, 1.5 * self.variants[0].resolution)
-        return [k for k, variant in enumerate(self.variants) if variant.resolution <= enough]
+        enough = max(n, 1.5 * self.variants[0].points_to_see)
+        return [k for k, variant in enumerate(self.variants) if variant.points_to_see <= enough]
 
 
 def _check(variants: list[Proposal], candidates: list[tuple[int, float]], ndim: int) -> None:

@@ -84,7 +84,7 @@ class Proposal(State):
     """
 
     # About how many points it takes to see every part of the integrand through this state; 0 if that is not known.
-    resolution: float = 0.0
+    points_to_see: float = 0.0
     # The variance of |f| / density over its squared mean; 0 if that is not known.
     variance: float = 0.0
 

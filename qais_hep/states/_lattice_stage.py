@@ -35,7 +35,11 @@ class LatticeStage(Stage):
 
     def __post_init__(self) -> None:
         ndim = self.proposal.ndim
-        if not self.lattice.vector.shape == self.fold.shape == (ndim,) or self.lattice.size > self.size or self.n_groups < 1:
+        if (
+            not self.lattice.vector.shape == self.fold.shape == (ndim,)
+            or self.lattice.size > self.size
+            or self.n_groups < 1
+        ):
             raise ValueError("the lattice does not fit its stage")
 
     @classmethod
@@ -86,7 +90,8 @@ class LatticeStage(Stage):
             return step
         root_mean_square, mean = norm / math.sqrt(tally.counts.sum()), np.abs(mean)
         spread = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
-        return np.maximum(step, 2 * spread * (spread > 1e-7 * mean))  # less is the rounding of a constant
+        step = np.maximum(step, 2 * spread * (spread > 1e-7 * mean))  # less is the rounding of a constant
+        return step
 
 
 def _unseen_tail(tally: Tally) -> Floats:

@@ -35,7 +35,7 @@ class Chain(Proposal):
     emit: Floats  # (ndim, CELLS + 1, chi)
     move: Floats  # (ndim - 1, chi, chi)
     first: Floats  # (chi,)
-    resolution: float = 0.0
+    points_to_see: float = 0.0
     variance: float = 0.0
     experience: int = 0  # the points that it was fitted to
     relatives: "list[Chain]" = field(default_factory=list)  # smoother fits to the same integrand
@@ -107,7 +107,13 @@ class Chain(Proposal):
             ndim, _, chi = self.emit.shape
             move = np.empty((ndim, chi, chi), np.float32)
             move[0], move[1:] = self.first, self.move
-            arrays = (self.order, self.knots, self.emit, np.empty(self.emit.shape), np.empty_like(self.emit, np.float32))
+            arrays = (
+                self.order,
+                self.knots,
+                self.emit,
+                np.empty(self.emit.shape),
+                np.empty_like(self.emit, np.float32),
+            )
             pointers = [address(array) for array in (*arrays, np.empty((ndim, 9, chi, 8), np.float32), move)]
             tables = ffi.new("Chain *", [ndim, chi, *pointers])
             lib.chain_tabulate(tables)

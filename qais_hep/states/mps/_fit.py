@@ -45,7 +45,7 @@ class Fit:
         self.emit = np.ones((ndim, CELLS + 1, bond_dimension), np.float32)
         self.move = np.ones((ndim, bond_dimension, bond_dimension), np.float32)
         floor = FLOOR if bond_dimension > 1 else min(DEFENCE, 0.03 / ndim)
-        arrays = map(address, (self.knots, self.emit, self.move))
+        arrays = address(self.knots), address(self.emit), address(self.move)
         self._model = ffi.new("Model *", [ndim, bond_dimension, *arrays, floor, DEFENCE])
 
     def locate(self, x: Floats) -> None:
@@ -90,7 +90,9 @@ class Fit:
         """The state as it stands, normalised in double precision."""
         emit, move = self.emit.astype(np.float64), self.move.astype(np.float64)
         emit /= integrals(self.knots, emit)[:, None]
-        return Chain(self.order, self.knots, emit, move[1:] / move[1:].sum(2, keepdims=True), move[0, 0] / move[0, 0].sum())
+        return Chain(
+            self.order, self.knots, emit, move[1:] / move[1:].sum(2, keepdims=True), move[0, 0] / move[0, 0].sum()
+        )
 
     def _weigh(self, wanted: Floats, volume: Floats) -> None:
         self._weights = padded(wanted), padded(volume)

@@ -38,7 +38,9 @@ def order_axes(x: Floats, weight: Floats, knots: Floats) -> Integers:
 def _clusters(features: Floats, weight: Floats, count: int, rng: np.random.Generator) -> NDArray[np.int32]:
     width, n = features.shape
     labels, rows = np.empty(n, np.int32), np.ascontiguousarray(features, np.float32)
-    if not lib.layout_clusters(n, width, address(rows), address(weight), count, address(rng.random(count)), address(labels)):
+    if not lib.layout_clusters(
+        n, width, address(rows), address(weight), count, address(rng.random(count)), address(labels)
+    ):
         raise MemoryError
     return labels
 

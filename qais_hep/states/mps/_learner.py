@@ -80,7 +80,9 @@ class ChainLearner(Learner):
         self.seed, self.training = int(outlook.rng.integers(1 << 62)), outlook.training
         if self.start is None and not self.hints.size:
             if self.pool is None:
-                return LatticeStage.plan(Chain.uniform(self.ndim), outlook.fit(size), _REPLICATES, TENT, outlook, keep=True)
+                return LatticeStage.plan(
+                    Chain.uniform(self.ndim), outlook.fit(size), _REPLICATES, TENT, outlook, keep=True
+                )
             if (survey := _syllabus.survey(self.ndim, outlook, self.effort)) > 3 * self.surveyed:
                 self.surveyed, self.owed = survey, max(self.owed, 2)
                 return LatticeStage.single(Chain.uniform(self.ndim), outlook.fit(survey), outlook)
@@ -221,4 +223,6 @@ class ChainLearner(Learner):
         alone = np.flatnonzero(mass > 0.1) if self.beta == 1 else rose
         self.climbing = bool((mass[rose] > 0.002).any())
         self.curious = bool((height[tops] > 5 * height[self.probes]).any() or (surprise > 30).any())
-        self.probes = np.unique(np.concatenate([rose, hinted, alone, len(height) - len(weight) + largest[surprise > 5]]))
+        self.probes = np.unique(
+            np.concatenate([rose, hinted, alone, len(height) - len(weight) + largest[surprise > 5]])
+        )

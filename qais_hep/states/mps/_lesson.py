@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.arrays import Floats, address
+from ..._core.arrays import Floats, Integers, address
 from ..._core.lattice import TENT, Lattice
 from ..._core.records import record
 from ..._core.stage import Stage
@@ -29,7 +29,8 @@ class Blend:
 
     def density(self, x: Floats, of_state: Floats | None = None) -> Floats:
         """The density (n,) at points (n, ndim), given the state's own if that is known."""
-        density = (self.state.density(x) if of_state is None else of_state) * (1 - self.shares.sum()) + self.shares[0]
+        of_state = self.state.density(x) if of_state is None else of_state
+        density: Floats = of_state * (1 - self.shares.sum()) + self.shares[0]
         if len(self.shares) > 1:
             low, high = self.low[1:], self.high[1:]
             heights = self.shares[1:] / (high - low).prod(axis=1)
@@ -54,15 +55,17 @@ class Lesson(Stage):
 
     def draw(self, start: int, stop: int) -> Points:
         blend = self.blend
-        u, part = self.parts(start, stop)
+        u, part = self._parts(start, stop)
         boxed = np.flatnonzero(part < len(blend.shares))
         x, of_state = blend.state.transform(u)
         low, high = blend.low[part[boxed]], blend.high[part[boxed]]
-        x[boxed] = inside = (low + u[boxed] * (high - low)).clip(np.maximum(low, 2.0**-200), np.minimum(high, 1 - 2.0**-53))
+        x[boxed] = inside = (low + u[boxed] * (high - low)).clip(
+            np.maximum(low, 2.0**-200), np.minimum(high, 1 - 2.0**-53)
+        )
         of_state[boxed] = blend.state.density(inside)
         return Points(x, 1 / blend.density(x, of_state))
 
-    def parts(self, start: int, stop: int) -> tuple[Floats, np.ndarray]:
+    def _parts(self, start: int, stop: int) -> tuple[Floats, Integers]:
         """Uniform points (n, ndim), and the box (n,) that each goes to; past the last box, it goes to the state."""
         u, _ = self.lattice.points(start, stop, np.full(len(self.lattice.vector), TENT))
         return np.ascontiguousarray(u[:, 1:]), self.blend.shares.cumsum().searchsorted(u[:, 0])

@@ -1,4 +1,4 @@
-"""All the points that a learner has seen, weighted against the mixture of all the lessons that could have drawn them."""
+"""All the points that a learner has seen, weighted against the mixture of all its lessons."""
 
 import functools
 from dataclasses import dataclass

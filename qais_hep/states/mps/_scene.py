@@ -118,11 +118,11 @@ class Scene(NamedTuple):
         return weight
 
     def rated(self, chain: Chain) -> Chain:
-        """The chain with the variance and the resolution that these points show it to have."""
+        """The chain rated by the weights that it gives these points."""
         weight = self.weights(chain)
         moment, largest = dot(weight, self.mass), float(weight.max(where=self.mass > 1e-7, initial=0))
-        resolution = max(12 * moment, largest / 2)
-        return dataclasses.replace(chain, variance=max(moment - 1, 0.0), resolution=resolution, relatives=[])
+        points_to_see = max(12 * moment, largest / 2)
+        return dataclasses.replace(chain, variance=max(moment - 1, 0.0), points_to_see=points_to_see, relatives=[])
 
     def seeds(self, most: float, rng: np.random.Generator) -> "Seeds":
         """At most so many points that stand for them all. Heavy points are all kept, with their own mass."""

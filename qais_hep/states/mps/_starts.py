@@ -17,7 +17,7 @@ _MOST_POINTS = 16_384  # in one step of a separable fit
 
 def blur_for(effective: float, bond_dimension: int, factor: float) -> int:
     """Passes of the smoothing filter: the usual bandwidth, which narrows as the fifth root of the points per state."""
-    return math.ceil(factor * 3.5 * (100 * bond_dimension / effective) ** 0.4)
+    return math.ceil(factor * 3.5 * math.pow(100 * bond_dimension / effective, 0.4))
 
 
 def started(seeds: Seeds, chi: int, styles: tuple[bool, ...], steps: int, blur: float, rng: np.random.Generator) -> Fit:

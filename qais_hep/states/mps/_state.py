@@ -1,6 +1,6 @@
 """The recipe for a matrix-product state."""
 
-import math
+import numbers
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,12 +29,14 @@ class MPS(State):
     bond_dimension: int | None = None
 
     def __post_init__(self) -> None:
-        if not (0 < self.effort <= 100 and math.isfinite(self.effort)):
-            raise ValueError(f"effort must be above 0 and at most 100, not {self.effort}")
+        if not (isinstance(self.effort, numbers.Real) and 0 < self.effort <= 100):
+            raise ValueError(f"effort must be above 0 and at most 100, not {self.effort!r}")
         if self.bond_dimension not in (None, *BOND_DIMENSIONS):
-            raise ValueError(f"bond_dimension must be None or one of {BOND_DIMENSIONS}, not {self.bond_dimension}")
+            raise ValueError(f"bond_dimension must be None or one of {BOND_DIMENSIONS}, not {self.bond_dimension!r}")
+        object.__setattr__(self, "effort", float(self.effort))
+        object.__setattr__(self, "bond_dimension", self.bond_dimension and int(self.bond_dimension))
 
     def learner(self, setup: Setup) -> Learner:
         hints = np.empty((0, setup.ndim)) if setup.hints is None else np.array(setup.hints, np.float64)
-        options = (setup.ndim, float(self.effort), self.bond_dimension, setup.start, hints)
+        options = (setup.ndim, self.effort, self.bond_dimension, setup.start, hints)
         return ChainLearner(*options, np.empty(0, np.int64), owed=3 if hints.size else 0)

@@ -108,7 +108,9 @@ INLINED void count_block(const int chi, const Model *model, const Data *data, co
     if (chi == 1) continue;
     for (int kind = 0; kind < kinds; kind++)
       if (i) add_outer(chi, posterior - BLOCK * chi, ahead, weight[kind], work->move[kind] + i * chi * chi);
-      else for (int p = 0; p < BLOCK; p++) EACH(h, chi) AT(work->move[kind] + h) += AT(ahead + p * chi + h) * weight[kind][p];
+      else
+        for (int p = 0; p < BLOCK; p++)
+          EACH(h, chi) AT(work->move[kind] + h) += AT(ahead + p * chi + h) * weight[kind][p];
     if (i) times_matrix(chi, ahead, work->backward + i * chi * chi, behind);
   }
 }
@@ -119,7 +121,8 @@ INLINED void blur(const int chi, int passes, float *values) {
   while (passes-- > 0) {
     memcpy(padded + chi, values, KNOTS * chi * sizeof(float));
     for (int h = 0; h < chi; h++) padded[h] = values[h], padded[(KNOTS + 1) * chi + h] = values[CELLS * chi + h];
-    for (int at = 0; at < KNOTS * chi; at++) values[at] = 0.25f * (padded[at] + padded[at + 2 * chi]) + 0.5f * padded[at + chi];
+    for (int at = 0; at < KNOTS * chi; at++)
+      values[at] = 0.25f * (padded[at] + padded[at + 2 * chi]) + 0.5f * padded[at + chi];
   }
 }
 
@@ -156,7 +159,8 @@ INLINED void maximise(const int chi, Model *model, const Recipe *recipe, Work *w
     /* Blurring the areas too keeps a flat density flat, but must not smear a narrow peak into wide cells. */
     for (int k = 0; k < KNOTS; k++) area[k] = fminf(area[k], 1.5f * work->area[i * KNOTS + k]);
     for (int k = 0; k < KNOTS; k++)
-      for (int h = 0; h < chi; h++) model->emit[(i * KNOTS + k) * chi + h] = counts[k * chi + h] * (1 / area[k]) + recipe->doubt;
+      for (int h = 0; h < chi; h++)
+        model->emit[(i * KNOTS + k) * chi + h] = counts[k * chi + h] * (1 / area[k]) + recipe->doubt;
   }
   for (int at = 0; at < model->ndim * chi * chi; at++) model->move[at] = work->move[0][at] + recipe->doubt / chi;
   normalise(chi, model, work);

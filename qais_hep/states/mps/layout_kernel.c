@@ -41,7 +41,8 @@ static double refine(double *mass, double *knots) {
     while (k < CELLS - 1 && reached + share[k] < goal) reached += share[k++];
     moved[j] = knots[k] + (knots[k + 1] - knots[k]) * (goal - reached) / share[k];
   }
-  for (int j = 1; j < CELLS; j++) knots[j] = fmin(fmax(moved[j], knots[j - 1] + NARROWEST), 1 - (CELLS - j) * NARROWEST);
+  for (int j = 1; j < CELLS; j++)
+    knots[j] = fmin(fmax(moved[j], knots[j - 1] + NARROWEST), 1 - (CELLS - j) * NARROWEST);
   return largest;
 }
 

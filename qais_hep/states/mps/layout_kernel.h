@@ -2,7 +2,8 @@
  * the marginal is high, and no cell is wider than a few times the even share. */
 void layout_knots(int64_t n, int ndim, const double *x, const double *weight, double *knots);
 
-/* The mutual information[ndim][ndim] between the axes, from eight bins of equal weight on each. 0 if memory runs out. */
+/* The mutual information[ndim][ndim] between the axes, from eight bins of equal weight on each.
+ * Returns 0 if memory runs out. */
 int layout_information(int64_t n, int ndim, const double *x, const double *weight, const double *knots,
                        double *information);
 
