@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
@@ -111,6 +112,7 @@ static bool start_worker(Pool *pool, int index, bool dies_with_thread, bool flus
   pid_t parent = getpid(), pid = engine_fork();
   if (pid == 0) {
     is_worker = true;
+    __fpurge(stdout); /* what other threads wrote since the flush is the parent's to print */
     if (dies_with_thread) prctl(PR_SET_PDEATHSIG, SIGKILL);
     if (getppid() != parent) _exit(EXIT_FAILURE);
     work(sockets[1], index - pool->crew.accelerators, flush_fortran);

@@ -70,6 +70,11 @@ def test_threads_get_the_results_of_lone_calls(plain, run, cores):
     assert found[:, 1] == pytest.approx(found[:, 0], rel=0.02)
 
 
+def test_workers_do_not_repeat_what_another_thread_prints(plain, run):
+    lines = rows(run(plain.build("reentrant.c", "-fopenmp"), "printing", CUBACORES=1))[:, 0]
+    assert lines.tolist() == list(range(len(lines)))
+
+
 def test_threads_are_clean_under_the_sanitizers(sanitized, run):
     assert len(rows(run(sanitized.build("reentrant.c", "-fopenmp"), "threads"))) == 16
 

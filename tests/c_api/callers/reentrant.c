@@ -44,6 +44,20 @@ static void *keep_busy(void *unused) {
   return unused;
 }
 
+static void *keep_counting(void *unused) {
+  for (long line = 0; !stop; usleep(20)) printf("%ld\n", line++);
+  return unused;
+}
+
+static void integrate_beside_a_printing_thread(void) {
+  pthread_t thread;
+  double error;
+  pthread_create(&thread, NULL, keep_counting, NULL);
+  for (int i = 0; i < 30; i++) integrate(ramp, 2, 1, 1000, &error);
+  stop = 1;
+  pthread_join(thread, NULL);
+}
+
 static void fork_beside_a_thread(void) {
   report(ramp, 2, 1, 2000);
   pthread_t thread;
@@ -70,6 +84,7 @@ int main(int argc, char **argv) {
   const char *mode = argv[argc - 1];
   if (!strcmp(mode, "nested")) report(outer, 1, 1, 40);
   if (!strcmp(mode, "fork")) fork_beside_a_thread();
+  if (!strcmp(mode, "printing")) integrate_beside_a_printing_thread();
   if (!strcmp(mode, "many")) print_pages_after(300), print_pages_after(2000);
   if (!strcmp(mode, "threads")) {
 #pragma omp parallel for num_threads(4) schedule(static, 1)
