@@ -76,7 +76,7 @@ def _simplex_rule(corners: int, order: int) -> tuple[Floats, Floats]:
     x, weights = np.ones((1, 1)), np.ones(1)
     for power in range(corners - 1):
         x = np.vstack([np.kron(x, t), np.tile(t[::-1], x.shape[1])])
-        weights = np.kron(weights, gauss * t**power)
+        weights = np.outer(weights, gauss * t**power).ravel()
     return x, weights
 
 
