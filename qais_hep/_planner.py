@@ -18,7 +18,7 @@ from .states._target import condensed
 
 _AIM = 0.75  # of the tolerance: a stage that only just passes would do so by an error that came out small
 _MOST_GROWTH = 16
-_FIRST_HORIZON = 40_000
+_FIRST_HORIZON = 25_000
 _SMALLEST_MEASUREMENT = 500
 _MOST_VALUES_KEPT = 10_000_000  # by a stage that keeps its samples
 _FASTEST_RATE = 1.5  # of the error's fall with the size: what even this cannot reach is out of reach
@@ -80,7 +80,7 @@ class Standing(NamedTuple):
         if self.needs_all:
             return goal.max_evals
         if any(step.purpose == MEASURE for step in self.history):
-            expected = min(self.spent + self.needed(_rate(self.history) + 0.2), _MOST_GROWTH**2 * self.spent)
+            expected = min(self.spent + self.needed(_rate(self.history) + (0.3 if self.ndim < 4 else 0.1)), _MOST_GROWTH**2 * self.spent)
         else:  # a lesson's error says little about a lattice's, so measure early
             expected = min(self.spent + self.needed(1), max(_FIRST_HORIZON, 2.5 * self.spent))
         return min(max(int(expected), goal.min_evals, self.spent + self.iteration_end(1)), goal.max_evals)
@@ -145,8 +145,8 @@ class Planner:
         size, needed = max(step.size for step in steps), standing.needed(_rate(standing.history))
         if standing.shortfall <= 1:  # accurate, but in doubt
             return 2 * size
-        if standing.shortfall < 1.15:  # a second stage like the last, with equal weight, will do
-            return size
+        if sum(step.size for step in steps) * (min(standing.shortfall / 0.9, 1e30) ** 2 - 1) < min(needed, 2.5 * size):
+            return size  # a stage or two more like the last, with equal weights, will do
         if needed > _MOST_GROWTH * size:  # too far to extrapolate: take a step that the next one will dwarf
             return int(min(max(needed / 8, 4 * size), _MOST_GROWTH * size))
         return int(max(needed, size))

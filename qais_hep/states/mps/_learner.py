@@ -141,21 +141,26 @@ class ChainLearner(Learner):
             return min(max(first, self.zeros // 2), ZERO_SEARCH - self.zeros)
 
         (held, n_components), searching = self.pool.values.shape, self._searching
-        seen = max(held - self.surveyed, 0)
-        growth = 0.25 if searching or self.curious else 0.8 if seen < 10_000 else 2
-        size = int(max(min(first, 40 * self.ndim + 400), growth * seen))
+        seen, least = max(held - self.surveyed, 0), min(first, 40 * self.ndim + 400)
+        growth = 0.25 if searching or (self.curious and seen < 6000) else 0.8 if seen < 10_000 else 2
+        size = int(max(least, growth * seen))
         room = _syllabus.capacity(self.ndim, n_components, self.effort) - held
         if outlook.training:
             return 0 if room < -3 * held / 4 else left if left < 1.5 * size else size
         if self.owed:
             return size if 2 * size < left and room > -held / 2 else 0
+        if self.resting and outlook.horizon < 4 * outlook.spent:
+            return 0
         # Until the target is seen, no error says how long the run will be.
         horizon = max(outlook.horizon, min(10 * seen, outlook.budget)) if searching else outlook.horizon
         if isinstance(self.final, Chain) and self.final is self.start:
             seen += 2 * self.final.experience
-        wanted = _syllabus.lessons(horizon, self.effort) * self._appetite()
-        room = int(min(room, wanted - seen, 0.6 * horizon - held))
-        return min(size, room) if room > max(seen / 5, 300) and 2 * min(size, room) < left else 0
+        room = min(room, int(0.6 * horizon) - held, left // 2)
+        wanted = min(room, int(_syllabus.lessons(horizon, self.effort) * self._appetite()) - seen)
+        if wanted > max(seen / 5, 300):
+            return min(size, wanted)
+        follow_up = self.curious and not self.resting and max(self.pool.sizes[-3:]) > 1.5 * least
+        return least if follow_up and least < room else 0
 
     def _appetite(self) -> float:
         """How much learning this integrand is worth, over what a typical one is."""
@@ -163,9 +168,7 @@ class ChainLearner(Learner):
             return 0.25  # starting again costs a whole new fit
         if self._searching:
             return 3
-        if self.curious:
-            return 1.5
-        return 0.3 if self.spread < PLAIN else 1 if self.spread < _HARD else 2
+        return 0.3 if self.spread < PLAIN else 1.2 if self.spread < _HARD else 2
 
     def _guide(self, pool: Pool) -> Chain:
         """The state that the next lesson draws from."""

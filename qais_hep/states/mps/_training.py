@@ -33,7 +33,7 @@ def _bond_dimension(scene: Scene, effort: float, rng: np.random.Generator) -> in
     ndim = scene.x.shape[1]
     if ndim == 1 or scene.effective < min(12 * ndim, 2 * ndim**2) or (ndim > FEW_AXES and not _correlated(scene, rng)):
         return 1
-    return 8 if scene.effective < max(300, 40 * ndim) else 16 if scene.effective * effort**3 < 150_000 else 32
+    return 8 if scene.effective < max(300, 40 * ndim) else 16 if scene.effective * effort**4 < 400_000 else 32
 
 
 def _flattery(scene: Scene, bond_dimension: int) -> float:
@@ -97,7 +97,8 @@ def _sharp_and_soft(scene: Scene, chi: int, n_seeds: float, work: float, rng: np
         fit.improve(gentle.mass, softly, scene.volume)
         soft = fit.chain()
     fit.improve(scene.mass, sharply, scene.volume)
-    fit.improve(scene.mass, Recipe(6, 4 * batch // BLOCK, True, True, blur, doubt, 0.3, 0.4, 0.2), scene.volume)
+    polish = Recipe(6 if work > 0.6 else 3, 4 * batch // BLOCK, True, True, blur, doubt, 0.3, 0.4, 0.2)
+    fit.improve(scene.mass, polish, scene.volume)
     sharp = fit.chain()
     if cut:
         fit.improve(gentle.beyond_cuts(sharp).mass, softly._replace(steps=3 * steps, momentum=0.8), scene.volume)

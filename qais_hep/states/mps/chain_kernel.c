@@ -8,6 +8,8 @@ typedef double Doubles __attribute__((vector_size(32), aligned(8), may_alias));
 typedef int32_t Flags __attribute__((vector_size(4 * LANES)));
 #define DOUBLES(address) (*(const Doubles *)(address))
 
+enum { GUIDES = 256 }; /* with one hidden state, the signposts' room holds the cell at each multiple of 1 / GUIDES */
+
 void chain_tabulate(Chain *chain) {
   int chi = chain->chi;
   for (int i = 0; i < chain->ndim; i++) {
@@ -21,6 +23,10 @@ void chain_tabulate(Chain *chain) {
         signposts[((1 + k / LANES) * chi + h) * LANES + k % LANES] = (float)below[at];
         if (k % LANES == 0) signposts[h * LANES + k / LANES] = (float)below[at];
       }
+    for (int slot = 0, k = 0; slot < GUIDES && chi == 1; slot++) {
+      while (k < CELLS - 1 && below[k + 1] * GUIDES <= slot) k++;
+      ((uint8_t *)signposts)[slot] = (uint8_t)k;
+    }
     for (int at = 0; at < KNOTS * chi; at++) chain->rough_emit[i * KNOTS * chi + at] = (float)emit[at];
   }
 }
@@ -39,7 +45,6 @@ INLINED int passed(const int chi, const float *prior, const float *signposts, fl
 
 /* The sums over hidden states of the prior, and of the prior times the mass below a cell and its two densities. */
 INLINED Doubles mix(const int chi, const float *prior, const double *below, const double *emit) {
-  if (chi == 1) return (Doubles){1, below[0], emit[0], emit[1]};
   Doubles a = {0}, b = {0}, c = {0}, d = {0};
 #pragma GCC unroll 8
   for (int h = 0; h < chi; h += 4) {
@@ -56,12 +61,19 @@ INLINED void invert_site(const int chi, const Chain *chain, int site, const floa
   const double *knots = chain->knots + site * KNOTS;
   const double *emit = chain->emit + site * KNOTS * chi, *below = chain->below + site * KNOTS * chi;
   const float *signposts = chain->signposts + site * 9 * chi * LANES;
-  for (int p = 0; p < BLOCK; p++) cell[p] = passed(chi, prior + p * chi, signposts, (float)column[p]);
-  for (int p = 0; p < BLOCK; p++)
-    cell[p] = LANES * cell[p] + passed(chi, prior + p * chi, signposts + (1 + cell[p]) * chi * LANES, (float)column[p]);
-
   double norm[BLOCK], rest[BLOCK], left[BLOCK], right[BLOCK], edge[BLOCK], width[BLOCK];
-  for (int p = 0; p < BLOCK; p++)
+  for (int p = 0; p < BLOCK && chi == 1; p++) {
+    double u = column[p];
+    int k = ((const uint8_t *)signposts)[u > 0 ? u < 1 ? (int)(u * GUIDES) : GUIDES - 1 : 0];
+    k += (below[k + 1] <= u) & (k < CELLS - 1);
+    while (below[k + 1] <= u && k < CELLS - 1) k++;
+    rest[p] = u - below[k], left[p] = emit[k], right[p] = emit[k + 1];
+    edge[p] = knots[k], width[p] = knots[k + 1] - knots[k];
+  }
+  for (int p = 0; p < BLOCK && chi > 1; p++) cell[p] = passed(chi, prior + p * chi, signposts, (float)column[p]);
+  for (int p = 0; p < BLOCK && chi > 1; p++)
+    cell[p] = LANES * cell[p] + passed(chi, prior + p * chi, signposts + (1 + cell[p]) * chi * LANES, (float)column[p]);
+  for (int p = 0; p < BLOCK && chi > 1; p++)
     /* The signposts are rounded, so the cell may lie a little further on. It is sought in one direction only. */
     for (int k = cell[p], direction = 0;; k += direction) {
       Doubles sums = mix(chi, prior + p * chi, below + k * chi, emit + k * chi);
