@@ -80,7 +80,10 @@ class Standing(NamedTuple):
         if self.needs_all:
             return goal.max_evals
         if any(step.purpose == MEASURE for step in self.history):
-            expected = min(self.spent + self.needed(_rate(self.history) + (0.3 if self.ndim < 4 else 0.1)), _MOST_GROWTH**2 * self.spent)
+            expected = min(
+                self.spent + self.needed(_rate(self.history) + (0.3 if self.ndim < 4 else 0.1)),
+                _MOST_GROWTH**2 * self.spent,
+            )
         else:  # a lesson's error says little about a lattice's, so measure early
             expected = min(self.spent + self.needed(1), max(_FIRST_HORIZON, 2.5 * self.spent))
         return min(max(int(expected), goal.min_evals, self.spent + self.iteration_end(1)), goal.max_evals)
@@ -139,8 +142,8 @@ class Planner:
             return standing.left
         if not steps:
             return 4 * _SMALLEST_MEASUREMENT
-        latest = next(step for step in reversed(standing.history) if step.purpose != PILOT)
-        if latest.purpose == LEARN:  # the state is new, and its error unknown
+        if next((step.purpose for step in reversed(standing.history) if step.purpose != PILOT), LEARN) == LEARN:
+            # The state is new, and its error unknown.
             return int(max(min(standing.needed(0.6), standing.spent), _SMALLEST_MEASUREMENT))
         size, needed = max(step.size for step in steps), standing.needed(_rate(standing.history))
         if standing.shortfall <= 1:  # accurate, but in doubt

@@ -54,7 +54,11 @@ class Scene(NamedTuple):
         return Scene.of(self.x.take(chosen, axis=0), self.height[chosen], self.volume[chosen] / chance[chosen])
 
     def power(self, exponent: float) -> "Scene":
-        return self if exponent == 1 else Scene.of(self.x, self.height**exponent, self.volume)
+        if exponent == 1:
+            return self
+        return Scene.of(
+            self.x, (self.height / self.height.max() if exponent > 1 else self.height) ** exponent, self.volume
+        )
 
     def with_mass(self, mass: Floats) -> "Scene":
         return Scene.of(self.x, mass / self.volume, self.volume)

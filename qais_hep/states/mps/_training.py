@@ -14,6 +14,7 @@ PLAIN = 0.1  # a variance so low that a chain would add more noise than it remov
 _SKETCH_SEEDS = 1500
 _SKETCH_STEPS = 5
 _BATCH = 3072
+_CORE = 0.15
 _TYPICAL_POINTS = 16_000  # the scene for which `finish` gives its counts; they follow its size
 
 
@@ -84,8 +85,11 @@ def _sharp_and_soft(scene: Scene, chi: int, n_seeds: float, work: float, rng: np
     """The chain of least variance, and one fitted to a lower power, under which f/q falls smoothly in the tails."""
     n, ndim = scene.x.shape
     styles = (False, True) if ndim > 3 and work > 0.5 else (False,)
-    # Hidden states that are not seeded in the tails never move there.
-    fit = covering(scene.widened(0.4), n_seeds, chi, styles, round(12 * min(work, 2) ** 0.5), 2, rng)
+    # Hidden states that are not seeded in the tails, or at the core of a singularity, never move there.
+    core = np.minimum(scene.power(1.6).mass, 0.02)
+    core *= _CORE / core.sum()
+    seeded = scene.with_mass((1 - _CORE) * scene.widened(0.4).mass + core)
+    fit = covering(seeded, n_seeds, chi, styles, round(12 * min(work, 2) ** 0.5), 2, rng)
     fit.locate(scene.x)
     batch, steps = min(max(n // 3, 1024), _BATCH), math.ceil(22 * max(work, 0.5))
     blur, doubt = blur_for(scene.effective, chi, 4), DOUBT / min(scene.effective, batch)
@@ -94,7 +98,7 @@ def _sharp_and_soft(scene: Scene, chi: int, n_seeds: float, work: float, rng: np
     gentle, cut = scene.power(0.6), scene.cut
 
     if not cut:
-        fit.improve(gentle.mass, softly, scene.volume)
+        fit.improve((1 - _CORE) * gentle.mass + core, softly, scene.volume)
         soft = fit.chain()
     fit.improve(scene.mass, sharply, scene.volume)
     polish = Recipe(6 if work > 0.6 else 3, 4 * batch // BLOCK, True, True, blur, doubt, 0.3, 0.4, 0.2)
