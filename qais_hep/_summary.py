@@ -111,6 +111,11 @@ class Summary:
         doubts = [f"{doubt.cause} {doubt.remedy}" for doubt in run.doubts]
         if n_nonfinite and run.all_zero:
             doubts.append("Every value was zero or non-finite. Check the integrand.")
+        elif run.all_zero and problem.domain.n_infinite:
+            doubts.append(
+                "The integrand was zero at every point, but no points cover an infinite range. "
+                "Shift and scale the variables so that it lies near 0 with a width near 1, or give a hint."
+            )
         return cls(
             problem,
             with_counting_errors(estimate, run.n_components, max(size for _, size, _, _ in rows)),

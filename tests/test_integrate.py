@@ -45,6 +45,39 @@ def test_integrals_match_their_closed_forms(f, bounds, exact):
     assert_right(result, exact, 3e-3)
 
 
+@pytest.mark.parametrize(
+    ("density", "lower"),
+    [
+        (lambda x: np.exp(-(x**2)) / math.sqrt(math.pi), -INF),
+        (lambda x: 1 / (math.pi * (1 + x**2)), -INF),
+        (lambda x: 2 * np.exp(-(x**2)) / math.sqrt(math.pi), 0),
+    ],
+    ids=["gaussian", "cauchy", "half-gaussian"],
+)
+def test_forty_infinite_axes_work_with_short_tails_and_long_ones(density, lower):
+    result = integrate(lambda x: density(x).prod(axis=1), [(lower, INF)] * 40, rtol=0, max_evals=50_000, seed=1)
+    assert_right(result, 1, 0.1)
+
+
+def test_finding_only_zeros_is_believed_in_a_box_but_not_on_an_infinite_range():
+    def far_peak(x):
+        return np.exp(-np.sum((x - 1000) ** 2, axis=1))
+
+    assert integrate(far_peak, SQUARE, max_evals=2000, seed=1).converged
+    missed = integrate(far_peak, [(-INF, INF)] * 2, max_evals=2000, seed=1)
+    assert not missed.converged
+    assert "give a hint" in missed.verdict
+    assert_right(integrate(far_peak, [(-INF, INF)] * 2, hints=[(1000, 1000)], seed=1), math.pi, 1e-3)
+
+
+def test_a_vegas_integrand_with_the_points_last_works_as_it_is():
+    vegas = pytest.importorskip("vegas")
+    f = vegas.rbatchintegrand(lambda x: {"area": x[0] * x[1], "means": [x[0], x[1]]})
+    result = integrate(f, [(0, 1), (0, 2)], seed=1)
+    assert result.value["area"] == pytest.approx(1, rel=5e-3)
+    assert result.value["means"] == pytest.approx([1, 2], rel=5e-3)
+
+
 def test_a_hundred_dimensions_work():
     result = integrate(lambda x: np.prod(0.9 + 0.2 * x, axis=1), [(0, 1)] * 100, rtol=0, max_evals=20_000, seed=1)
     assert_right(result, 1, 1e-2)
@@ -135,7 +168,8 @@ def test_non_finite_values_can_count_as_zero_and_are_reported():
         (lambda x: {"a": {"b": x}}, TypeError, "under the key 'a'"),
         (lambda x: {}, ValueError, "no components"),
         (lambda x: x[:, :0], ValueError, "no components"),
-        (lambda x: np.ones((len(x), len(x))), ValueError, "must keep its shape"),
+        (lambda x: x[:, :1] * x[:, 1], ValueError, "broadcasts"),
+        (lambda x: x[:, 0] * (1j if len(x) > 16 else 1), ValueError, "must keep its shape"),
         (lambda x: np.ones((len(x), 100_001)), ValueError, "limit is 100,000"),
         (lambda x: np.full(len(x), 1e308), OverflowError, "rescale"),
         ("x**2", TypeError, "must be a function"),

@@ -12,20 +12,26 @@ from .._core.records import record
 from .._goal import MAX_DIMENSIONS
 from ._integrand_kernel import lib
 
+_FULL_TAILS = 4  # t = 1 up to this many infinite axes
+
 
 @record("domain")
 @dataclass(eq=False)
 class Domain:
     """A box. A finite axis is mapped linearly, and the infinite ones smoothly, as lattices need:
 
-    (a, inf): x = a + s u / (1 - u), with s = max(1, |a|), and likewise (-inf, b);
-    (-inf, inf): x = (u - 1/2) / (u (1 - u)).
+    (a, inf): x = a + max(1, |a|) [t u / (1 - u) - (1 - t) log(1 - u)], and likewise (-inf, b);
+    (-inf, inf): x = t (u - 1/2) / (u (1 - u)) + (1 - t) artanh(2 u - 1).
+
+    The rational terms follow power-law tails. Their share t falls with the number of infinite axes, or nearly every
+    point would lie far out along one of them. Stored states live on the cube, so this map is part of the file format.
     """
 
     bounds: Floats  # (ndim, 2), as the user gave them
     lower: Floats = field(init=False)  # (ndim,)
     upper: Floats = field(init=False)  # (ndim,)
     volume: float = field(init=False)  # of the finite axes, negative if an odd number of axes is reversed
+    tail: float = field(init=False)  # t
 
     def __post_init__(self) -> None:
         if self.bounds.ndim != 2 or self.bounds.shape[1] != 2:
@@ -41,6 +47,7 @@ class Domain:
             self.volume *= math.copysign(1, end - start) if math.isinf(start) or math.isinf(end) else end - start
         if not 1e-300 < abs(self.volume) < math.inf:
             raise ValueError("the volume of the bounds is beyond the range of a float; rescale the variables")
+        self.tail = _FULL_TAILS / max(self.n_infinite, _FULL_TAILS)
 
     @classmethod
     def of(cls, bounds: ArrayLike) -> "Domain":
@@ -64,6 +71,11 @@ class Domain:
     def ndim(self) -> int:
         return len(self.bounds)
 
+    @property
+    def n_infinite(self) -> int:
+        """The number of axes with an infinite bound."""
+        return int(np.isinf(self.bounds).any(axis=1).sum())
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Domain) and np.array_equal(self.bounds, other.bounds)
 
@@ -76,23 +88,16 @@ class Domain:
         if u.shape[1:] != (self.ndim,):
             raise ValueError(f"points of shape {u.shape} do not fit {self.ndim} dimensions")
         x, jacobian = np.empty(u.shape), np.empty(len(u))
-        box = (self.ndim, address(self.lower), address(self.upper), self.volume)
+        box = (self.ndim, address(self.lower), address(self.upper), self.volume, self.tail)
         lib.map_to_bounds(len(u), *box, address(np.ascontiguousarray(u)), address(x), address(jacobian))
         return x, jacobian
 
     def invert(self, x: Floats) -> Floats:
         """The points of the unit cube that `map` takes to x (n, ndim), which lie in the box or on its faces."""
-        u = np.empty(x.shape)
-        for axis, (low, high, along) in enumerate(zip(self.lower, self.upper, x.T, strict=True)):
-            if math.isfinite(low) and math.isfinite(high):
-                u[:, axis] = (along - low) / (high - low)
-            elif math.isfinite(low):
-                u[:, axis] = (along - low) / (along - low + max(1, abs(low)))
-            elif math.isfinite(high):
-                u[:, axis] = 1 / (1 + (high - along) / max(1, abs(high)))
-            else:
-                u[:, axis] = 0.5 + along / (2 + 2 * np.hypot(1, along))
-        return np.clip(u, 2.0**-53, 1 - 2.0**-53)
+        u = np.full(x.shape, 0.5)
+        for bit in range(2, 54):  # the map rises along every axis
+            u += np.where(self.map(u)[0] < x, 2.0**-bit, -(2.0**-bit))
+        return u
 
     def hints(self, points: ArrayLike) -> Floats:
         """A user's hints, (n, ndim) or one point, in the unit cube."""

@@ -86,10 +86,12 @@ class Layout:
             (out[:, span].view(complex) if part.is_complex else out[:, span])[:] = array.reshape(n, -1)
 
     def _changed(self, returned: Any, n: int) -> ValueError:
-        return ValueError(
-            f"the integrand first returned {self}, and now {Layout.of(returned, n)} for n = {n} points; "
-            "it must keep its shape and type (write 0j for a complex zero)"
-        )
+        now = Layout.of(returned, n)
+        if any(n in part.shape for part in now.parts):
+            remedy = "a column (n, 1) times a vector (n,) broadcasts to (n, n), so take each coordinate as x[:, i]"
+        else:
+            remedy = "it must keep its shape and type (write 0j for a complex zero)"
+        return ValueError(f"the integrand first returned {self}, and now {now} for n = {n} points; {remedy}")
 
     def unpack(self, components: Floats) -> Any:
         """Gives components (..., size) the integrand's own form, with any leading axes kept in front."""

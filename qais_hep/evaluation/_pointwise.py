@@ -1,4 +1,4 @@
-"""Functions of one point, in Python or compiled, as functions of a batch."""
+"""Functions of one point, in Python or compiled, and other forms of integrand, as functions of a batch."""
 
 import ctypes
 import functools
@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from _cffi_backend import FFI
+from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats, address
 from .._histograms import Observed
@@ -82,10 +83,22 @@ def batch_function(f: Any, ndim: int, vectorized: bool) -> Callable[[Floats], An
         return _Compiled(f, *pointer, ndim)
     if not callable(f):
         raise TypeError(f"the integrand must be a function, not {f!r:.200}")
+    if vectorized and getattr(f, "fcntype", None) == "rbatch":
+        return functools.partial(_call_with_points_last, f)
     if vectorized:
         batch: Callable[[Floats], Any] = f
         return batch
     return _Jitted(f) if "numba" in sys.modules and hasattr(f, "nopython_signatures") else Pointwise(f)
+
+
+def _call_with_points_last(f: Callable[[Floats], Any], x: Floats) -> Any:
+    """Calls a ``vegas.rbatchintegrand``, which takes and returns arrays with the points on the last axis."""
+
+    def turned(item: ArrayLike) -> Any:
+        return np.moveaxis(np.atleast_1d(item), -1, 0)
+
+    returned = f(np.ascontiguousarray(x.T))
+    return {key: turned(item) for key, item in returned.items()} if isinstance(returned, Mapping) else turned(returned)
 
 
 def _pointer(f: Any) -> tuple[str, int, int] | None:

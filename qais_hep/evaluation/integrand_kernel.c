@@ -6,8 +6,8 @@
 
 static inline double clamp(double x, double least, double most) { return x < least ? least : x > most ? most : x; }
 
-void map_to_bounds(int64_t n, int64_t ndim, const double *lower, const double *upper, double volume, const double *u,
-                   double *x, double *jacobian) {
+void map_to_bounds(int64_t n, int64_t ndim, const double *lower, const double *upper, double volume, double tail,
+                   const double *u, double *x, double *jacobian) {
   for (int64_t p = 0; p < n; p++) jacobian[p] = volume;
   for (int64_t axis = 0; axis < ndim; axis++) {
     double low = lower[axis], high = upper[axis];
@@ -17,18 +17,21 @@ void map_to_bounds(int64_t n, int64_t ndim, const double *lower, const double *u
       for (int64_t at = axis; at < n * ndim; at += ndim) x[at] = clamp(low + u[at] * (high - low), least, most);
       continue;
     }
-    double end = isfinite(low) ? low : isfinite(high) ? high : 0, scale = fmax(1, fabs(end));
+    double end = isfinite(low) ? low : isfinite(high) ? high : 0, scale = fmax(1, fabs(end)), core = 1 - tail;
     for (int64_t p = 0, at = axis; p < n; p++, at += ndim) {
-      double t = clamp(u[at], 0x1p-53, 1 - 0x1p-53), s = 1 - t, inverse;
+      double t = clamp(u[at], 0x1p-53, 1 - 0x1p-53), s = 1 - t, inverse, along, slope;
       if (isfinite(low)) {
-        inverse = 1 / s, x[at] = end + scale * t * inverse;
+        inverse = 1 / s, along = tail * t * inverse - (core ? core * log1p(-t) : 0);
+        slope = tail * inverse + core;
       } else if (isfinite(high)) {
-        inverse = 1 / t, x[at] = end - scale * s * inverse;
+        inverse = 1 / t, along = (core ? core * log(t) : 0) - tail * s * inverse;
+        slope = tail * inverse + core;
       } else {
-        inverse = 1 / (t * s), x[at] = (t - 0.5) * inverse, scale = 0.5 - t * s;
+        inverse = 1 / (t * s), along = tail * (t - 0.5) * inverse + (core ? core / 2 * log(t / s) : 0);
+        slope = tail * (0.5 - t * s) * inverse + core / 2;
       }
-      x[at] = clamp(x[at], least, most);
-      jacobian[p] *= scale * inverse * inverse;
+      x[at] = clamp(end + scale * along, least, most);
+      jacobian[p] *= scale * slope * inverse;
     }
   }
 }

@@ -1,7 +1,8 @@
 /* Maps u[n][ndim] of the unit cube to x[n][ndim], strictly between lower[ndim] and upper[ndim], which may be infinite.
- * jacobian[n] is `volume` times the Jacobians of the infinite axes. */
-void map_to_bounds(int64_t n, int64_t ndim, const double *lower, const double *upper, double volume, const double *u,
-                   double *x, double *jacobian);
+ * jacobian[n] is `volume` times the Jacobians of the infinite axes, whose maps are rational for the share `tail`
+ * and logarithmic for the rest. */
+void map_to_bounds(int64_t n, int64_t ndim, const double *lower, const double *upper, double volume, double tail,
+                   const double *u, double *x, double *jacobian);
 
 /* The arguments of a compiled integrand that returns a double. */
 enum signature {
