@@ -18,7 +18,7 @@ from ._goal import Goal
 from ._progress import Progress
 from ._result import Result, result_of
 from ._run import Run
-from ._session import CheckpointFile, Session
+from ._session import CheckpointFile, Session, described
 from ._storage import Path
 from ._summary import Problem
 from .estimators._base import Estimator
@@ -42,6 +42,7 @@ class Integrator:
     """One integral, with everything learned about it so far: train, integrate, go on to a tighter tolerance, sample.
 
     It takes the arguments of `integrate`, except that the tolerances and the budget belong to each call.
+    The integrand must stay the same between calls: for a new parameter, make a new integrator with `warm_start`.
     """
 
     def __init__(
@@ -81,9 +82,9 @@ class Integrator:
         self._file = None if checkpoint is None else CheckpointFile(checkpoint)
 
         problem = Problem(domain, None, {name: histogram.edges for name, histogram in histograms.items()})
-        session = Session(problem, f"{type(self._state).__name__} with {type(self._estimator).__name__}")
+        session = Session(problem, f"{described(self._state)} with {described(self._estimator)}")
         given = _options.seed(seed)
-        restored = self._file.restore(session, given) if self._file else None
+        restored = self._file.restore(session, given, getattr(self._state, "device", None)) if self._file else None
         self._run: Run | None = restored[0] if restored else None
         self._session = restored[1] if restored else session
         self._seed = self._run.seed if self._run else given or _options.fresh_seed()

@@ -3,7 +3,7 @@
 import os
 import time
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields, is_dataclass
 
 import numpy as np
 
@@ -11,11 +11,13 @@ from ._core.arrays import Floats
 from ._core.records import record
 from ._files import Checkpoint, read_checkpoint
 from ._goal import Goal
+from ._grid import Grid
 from ._run import Run
 from ._storage import Path, write
 from ._summary import Problem
 from .evaluation._dispatch import Dispatcher
 from .evaluation._integrand import Fingerprint, Piece
+from .states._base import Proposal
 
 _SHORTEST_INTERVAL = 1.0  # seconds between checkpoints
 _WRITING_SHARE = 0.02  # of the run's time
@@ -26,7 +28,7 @@ _SAME_VALUE = 1e-6  # relative; another CPU or library may round differently
 @dataclass
 class Session:
     problem: Problem
-    method: str  # the kinds of state and estimator
+    method: str  # the state and the estimator, as `described`
     # For each call to train or integrate, the evaluations before it and its goal. With these a script that is started
     # again skips the calls that it has been through.
     calls: list[tuple[int, Goal]] = field(default_factory=list)
@@ -49,8 +51,8 @@ class CheckpointFile:
         self._path = os.path.abspath(path)  # the integrand may change the working directory
         self._due = 0.0
 
-    def restore(self, wanted: Session, seed: tuple[int, ...] | None) -> tuple[Run, Session] | None:
-        """The stored run, or None if there is no file yet."""
+    def restore(self, wanted: Session, seed: tuple[int, ...] | None, device: object) -> tuple[Run, Session] | None:
+        """The stored run with its circuit on `device`, or None if there is no file yet."""
         if not os.path.exists(self._path):
             return None
         checkpoint = read_checkpoint(self.name)
@@ -67,6 +69,7 @@ class CheckpointFile:
             difference = f"the seeds {', '.join(map(str, run.seed))} and {', '.join(map(str, seed or ()))}"
         if difference:
             raise self._foreign(f"it and this call have {difference}")
+        _connect(run.planner, device)
         return run, session
 
     def check_integrand(self, session: Session, dispatcher: Dispatcher) -> None:
@@ -95,6 +98,33 @@ class CheckpointFile:
 
     def _foreign(self, reason: str) -> ValueError:
         return ValueError(f"the checkpoint {self.name} is of another run: {reason}; delete it or choose another name")
+
+
+def described(choice: object) -> str:
+    """A state or an estimator with the options that differ from their defaults, such as ``PQC(qubits=5)``.
+
+    Leaving out the defaults keeps the text the same when a later release adds an option. The device may change.
+    """
+    if choice is None or isinstance(choice, str | int | float | tuple):
+        return repr(choice)
+    options = []
+    if is_dataclass(choice) and not isinstance(choice, Proposal | Grid):
+        for option in fields(choice):
+            default = option.default if option.default_factory is MISSING else option.default_factory()
+            value = getattr(choice, option.name)
+            if option.init and option.name != "device" and value != default:
+                options.append(f"{option.name}={described(value)}")
+    return type(choice).__name__ + (f"({', '.join(options)})" if options else "")
+
+
+def _connect(part: object, device: object) -> None:
+    """Gives the device, which files do not keep, back to every record that had it."""
+    if is_dataclass(part):
+        for member in fields(part):
+            if member.name == "device":
+                object.__setattr__(part, "device", device)
+            elif member.init:
+                _connect(getattr(part, member.name), device)
 
 
 def _same(values: Floats, others: Floats) -> bool:

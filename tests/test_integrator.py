@@ -156,6 +156,7 @@ def test_a_process_that_is_stopped_by_a_signal_resumes(stop, tmp_path):
         ({"bounds": [(0, 1)] * 3}, "the bounds"),
         ({"seed": 2}, "the seeds 1 and 2"),
         ({"estimator": "shots"}, "the methods"),
+        ({"state": qais_hep.MPS(effort=2)}, r"MPS with Density and MPS\(effort=2.0\) with Density"),
         ({"histograms": HISTOGRAMS}, "the histograms"),
     ],
 )

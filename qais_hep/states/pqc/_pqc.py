@@ -1,7 +1,7 @@
 """The recipe for a parameterised quantum circuit."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..._checks import whole_number
 from ..._grid import Grid, checked_qubits, dealt, per_axis
 from .._base import Learner, Setup, State
+from ..mps import MPS
 from ._ansatz import Ansatz
 from ._device import OnDevice, check_device, is_mixed
 from ._learners import CellLearner, Fit, Pupil
@@ -44,6 +45,7 @@ class PQC(State):
     target
         Another state, such as ``MPS()`` or a trained one, to take the target from, so that the integrand is not
         evaluated in every cell. Unless `grid` is given, the cells then follow that state's marginal distributions.
+        A run with hints takes ``MPS()`` by default.
     """
 
     qubits: int | Sequence[int] | None = None
@@ -74,6 +76,10 @@ class PQC(State):
         check_device(self.device)
 
     def learner(self, setup: Setup) -> Learner:
+        if setup.hints is not None and self.target is None:
+            if self.grid is not None or self.points_per_cell is not None:
+                raise ValueError("hints place a PQC's cells, so they cannot go with its grid or points_per_cell")
+            return replace(self, target=MPS()).learner(setup)
         qubits = self._qubits(setup)
         check_memory(sum(qubits))
         start = setup.start if isinstance(setup.start, TrainedPQC) else None

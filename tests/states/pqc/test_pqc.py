@@ -249,6 +249,25 @@ def test_a_noisy_device_trains_and_samples_without_bias(tmp_path):
     assert qais_hep.load(tmp_path / "result.qais").state.device is None
 
 
+def test_a_resumed_run_goes_on_measuring_its_device(state, tmp_path):
+    device = qml.device("lightning.qubit", wires=state.grid.n_qubits)
+    options = {"state": state.on(device), "estimator": "shots", "rtol": 0, "checkpoint": tmp_path / "run.qais"}
+    for budget in (1000, 3000):
+        with qml.Tracker(device) as tracker:
+            integrate(two_peaks, SQUARE, max_evals=budget, **options)
+        assert tracker.totals["shots"] > budget / 4
+
+
+def test_a_hinted_peak_is_not_passed_over():
+    def f(x):
+        return 1 + norm.pdf(x[:, 0], 0.37, 1e-6)
+
+    result = integrate(f, [(0, 1)], state=PQC(6, training=BRIEF), hints=[0.37], max_evals=20_000, seed=1)
+    assert not result.converged or abs(result.value - 2) < 5 * result.error
+    with pytest.raises(ValueError, match="hints"):
+        integrate(f, [(0, 1)], state=PQC(points_per_cell=2), hints=[0.37])
+
+
 def test_a_device_measures_the_states_own_distribution(state):
     cells, counts = state.on("lightning.qubit").measure(50_000, np.random.default_rng(0))
     assert counts / 50_000 == pytest.approx(state.probabilities[tuple(cells.T)], abs=0.01)
