@@ -44,11 +44,19 @@ class Step:
 def counted(steps: Sequence[Step]) -> list[Step]:
     """The steps that make up the result: the measurements, or until there is one, the last lesson."""
     measured = [step for step in steps if step.purpose == MEASURE]
-    lessons = [step for step in steps if step.purpose == LEARN]
-    if measured:
-        least = max(step.size for step in measured) * _NEGLIGIBLE ** (1 / _WEIGHT_POWER)
-        return [step for step in measured if step.size >= least]
-    return (lessons or list(steps))[-1:]
+    if not measured:
+        return ([step for step in steps if step.purpose == LEARN] or list(steps))[-1:]
+    main = max(reversed(measured), key=lambda step: step.size)
+    return [step for step in measured if _helps(step, main)]
+
+
+def _helps(step: Step, main: Step) -> bool:
+    """Whether a step is worth adding to a larger one. On the smoothest integrands even a small share would spoil it."""
+    weight = (step.size / main.size) ** _WEIGHT_POWER
+    if weight > 0.1 or weight < _NEGLIGIBLE:
+        return weight > 0.1
+    n = len(main.largest)
+    return 2 * int(np.count_nonzero(weight * step.estimate.error[:n] > 0.7 * main.estimate.error[:n])) <= n
 
 
 def combine(steps: Sequence[Step]) -> Estimate:

@@ -120,7 +120,7 @@ class Planner:
         elif step.purpose == PILOT and self.sampler is not None:
             self.sampler.study(stage, _joined(tally.samples))
         else:
-            step.unseen = self.learner.unseen(step.size)
+            step.unseen = self.learner.unseen(step.size) if step.size >= 2 * _SMALLEST_MEASUREMENT else 0.0
             if heavy(step).any():
                 index = int(tally.largest_at[step.dominance.argmax()])
                 self.learner.alert(stage.draw(index, index + 1).x[0])

@@ -19,6 +19,7 @@ from .estimators._density import Density
 from .states._base import Proposal, Setup, State
 from .states.mps import MPS
 
+_RECENT = 12  # the steps that are kept when every iteration is one, and only the last is the result
 _PATIENCE = 3  # measurements in a row that meet the tolerance but stay in doubt
 
 
@@ -34,6 +35,7 @@ class Run:
     planner: Planner
     history: list[Step] = field(default_factory=list)
     n_evals: int = 0
+    n_stages: int = 0
     partners: Integers | None = None
     doubtful_in_a_row: int = 0
     # The stage under way.
@@ -167,7 +169,7 @@ class Run:
         shortfall = self._judgement()[1] if self.history and not self.all_zero else np.inf
         standing = Standing(self.ndim, self.goal, self.schedule, self.history, self.n_evals, shortfall)
         # The length keeps (seed,) and (seed, 0) apart.
-        stream = np.random.SeedSequence(self.seed, spawn_key=(len(self.seed), len(self.history)))
+        stream = np.random.SeedSequence(self.seed, spawn_key=(len(self.seed), self.n_stages))
         # Plan on a copy, so that an interrupt leaves the run as it was.
         planner = self._planner_copy()
         purpose, stage = planner.plan(standing, np.random.default_rng(stream))
@@ -190,7 +192,9 @@ class Run:
     def _close(self, stage: Stage, tally: Tally, added: int) -> None:
         step, planner = Step.of(self.purpose, stage, tally), self._planner_copy()
         planner.review(stage, tally, step)
-        self.planner, self.history, self.n_evals = planner, [*self.history, step], self.n_evals + added
+        kept = self.history[-_RECENT:] if self.schedule and self.schedule.last_only else self.history
+        self.planner, self.history = planner, [*kept, step]
+        self.n_evals, self.n_stages = self.n_evals + added, self.n_stages + 1
         self.stage = self.tally = self._judged = None
         if step.purpose == MEASURE:
             self.doubtful_in_a_row = self.doubtful_in_a_row + 1 if self.accurate and self.doubts else 0

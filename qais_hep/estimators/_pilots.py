@@ -122,7 +122,9 @@ class LatticeSampler(Sampler):
         self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
         if self.rough:
             # Such pilots differ mostly by luck, and what counts is the variance, which training knows better.
-            self.ranking = [(0, NO_FOLD), *(other for other in self.ranking if other != (0, NO_FOLD))]
+            # A softer state that comes close is safer.
+            best = int(len(self.variants) > 1 and self.variants[1].variance < 2.5 * self.variants[0].variance), NO_FOLD
+            self.ranking = [best, *(other for other in self.ranking if other != best)]
 
     def _resolved(self, n: int) -> list[int]:
         """The variants through which n points see as much of the integrand as a pilot needs to."""

@@ -90,7 +90,8 @@ class LatticeStage(Stage):
             return step
         root_mean_square, mean = norm / math.sqrt(tally.counts.sum()), np.abs(mean)
         spread = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
-        step = np.maximum(step, 2 * spread * (spread > 1e-7 * mean))  # less is the rounding of a constant
+        spread[spread < 1e-7 * mean] = 0  # the rounding of a constant
+        step[:] = np.maximum(step, 2 * spread)
         return step
 
 

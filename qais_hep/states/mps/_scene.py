@@ -77,7 +77,10 @@ class Scene(NamedTuple):
 
         A low power flattens the peaks, so that those seen only from afar keep their share of the next lesson.
         """
-        beta = 1.0 if self.effective >= needed else min(guess / _COOLING**6, 1.0)
+        # A separable state may have run ahead, and left the powers in between with fewer points than the target.
+        if self.effective >= needed or needed / 12 < self.effective > 2 * self.power(0.5).effective:
+            return 1.0
+        beta = min(guess / _COOLING**6, 1.0)
         effective = self.power(beta).effective
         while effective < needed and beta > 1e-3:
             cooler = self.power(beta * _COOLING).effective
