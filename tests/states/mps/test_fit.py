@@ -1,0 +1,90 @@
+import numpy as np
+import pytest
+
+from qais_hep.states.mps._fit import Fit, Recipe
+from qais_hep.states.mps._scene import Scene
+from qais_hep.states.mps._starts import separable
+
+N, NDIM = 640, 3
+
+
+def twin_counts(fit, x, weight):
+    """Expected counts at each knot and for each move, by the forward-backward algorithm in double precision."""
+    emit, move = fit.emit.astype(float), fit.move.astype(float)
+    hats = [
+        np.stack([np.interp(x[:, a], k, e) for e in np.eye(65)], 1) for a, k in zip(fit.order, fit.knots, strict=True)
+    ]
+    likelihood = [hat @ emit[i] for i, hat in enumerate(hats)]
+    before, after = [np.tile(np.eye(len(move[0]))[0], (len(x), 1))], [np.ones_like(likelihood[0])]
+    for i in range(NDIM):
+        before.append(before[-1] @ move[i] * likelihood[i])
+    for i in range(NDIM - 1, 0, -1):
+        after.insert(0, after[0] * likelihood[i] @ move[i].T)
+    density = before[-1].sum(axis=1)
+    share = (weight(density) / weight(density).sum() / density)[:, None]
+    emits = [hats[i].T @ (share * (before[i] @ move[i]) * after[i]) * emit[i] for i in range(NDIM)]
+    moves = [before[i].T @ (share * likelihood[i] * after[i]) * move[i] for i in range(NDIM)]
+    return np.array(emits), np.array(moves), density
+
+
+def blurred(values):
+    wide = np.concatenate([values[:, :1], values, values[:, -1:]], axis=1)
+    return (wide[:, :-2] + 2 * values + wide[:, 2:]) / 4
+
+
+def assert_same_shape(fit, emit, move):
+    """Up to normalisation, and leaving out the fixed uniform state."""
+    free = slice(max(emit.shape[2] - 1, 1))
+    ratio = fit.emit[..., free] / emit[..., free]
+    np.testing.assert_allclose(ratio / ratio[:, :1], 1, rtol=1e-3)
+    ratio = fit.move[1:, free, free] / move[1:, free, free]
+    np.testing.assert_allclose(ratio / ratio[..., :1], 1, rtol=1e-3)
+
+
+@pytest.fixture(params=[1, 8, 16, 32])
+def problem(request):
+    rng = np.random.default_rng(1)
+    fit = Fit(np.array([2, 0, 1]), np.tile(np.linspace(0, 1, 65), (NDIM, 1)), request.param)
+    fit.emit[:], fit.move[:] = 0.5 + rng.random(fit.emit.shape), (0.5 + rng.random(fit.move.shape)) / request.param
+    if request.param == 1:
+        fit.move[:] = 1
+    x, wanted = rng.random((N, NDIM)), rng.dirichlet(np.ones(N))
+    fit.locate(x)
+    return fit, x, wanted
+
+
+def test_a_step_of_expectation_maximisation_matches_its_twin(problem):
+    fit, x, wanted = problem
+    emits, moves, _ = twin_counts(fit, x, lambda density: wanted)
+    area = np.r_[0.5, np.ones(63), 0.5][None, :, None] / 64
+    fit.improve(wanted, Recipe(1, N, False, False, 1, 0.01))
+    assert_same_shape(fit, blurred(emits) / blurred(area) + 0.01, moves + 0.01 / len(moves[0]))
+
+
+def test_a_ratio_step_matches_its_twin(problem):
+    fit, x, wanted = problem
+    *target, density = twin_counts(fit, x, lambda density: wanted)
+    *own, _ = twin_counts(fit, x, lambda density: density)
+    rate = 0.5 / (1 + 0.5 * NDIM * density.max() / density.sum() * 64 * np.sqrt(len(fit.move[0]) / 4))
+
+    def stepped(values, a, b):
+        step = (rate * (a - b) / ((a + b) / 2 + 1e-4)).clip(-0.7, 0.7)
+        return values * (2 + step) / (2 - step)
+
+    expected = stepped(fit.emit, blurred(target[0]), blurred(own[0])), stepped(fit.move, target[1], own[1])
+    fit.improve(wanted, Recipe(1, N, True, False, 1, 1e-4, 0.0, 0.5, 0.5), np.full(N, 1 / N))
+    assert_same_shape(fit, *expected)
+
+
+@pytest.mark.parametrize("ndim", [3, 40])
+def test_a_flat_target_gives_a_flat_state_whatever_the_points(ndim):
+    rng = np.random.default_rng(2)
+    chain = separable(Scene.of(rng.random((500, ndim)), np.ones(500), np.full(500, 1 / 500)), 500, 8, rng)
+    np.testing.assert_allclose(chain.density(rng.random((100, ndim))), 1, rtol=1e-3)
+
+
+def test_a_product_of_many_factors_is_learned_from_few_points():
+    rng = np.random.default_rng(3)
+    x, fresh = rng.random((2, 3000, 50))
+    chain = separable(Scene.of(x, (0.8 + 0.4 * x).prod(axis=1), np.full(3000, 1 / 3000)), 3000, 8, rng)
+    assert np.std((0.8 + 0.4 * fresh).prod(axis=1) / chain.density(fresh)) < 0.05  # 0.97 with no state

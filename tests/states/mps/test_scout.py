@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from qais_hep.states.mps import _scout
+from qais_hep.states.mps._chain import Chain
+from qais_hep.states.mps._lesson import Blend
+
+
+@pytest.mark.parametrize("ndim", [2, 11])
+def test_box_kernels_match_their_twins(ndim):
+    rng = np.random.default_rng(1)
+    x, height, centres = rng.random((501, ndim)), rng.random(501), np.array([3, 77, 500])
+    reach = np.sort(np.abs(x - x[centres, None]).max(axis=2), axis=1)[:, ndim + 2, None]
+    low, high = _scout.boxes_around(x, centres)
+    np.testing.assert_allclose([low, high], np.clip([x[centres] - reach, x[centres] + reach], 0, 1))
+
+    inside = ((x >= low[:, None]) & (x <= high[:, None])).all(axis=2)
+    assert np.array_equal(_scout.highest_in(x, height, low, high), (inside * height).argmax(axis=1))
+    corners = np.vstack([np.zeros(ndim), low]), np.vstack([np.ones(ndim), high])
+    blend = Blend(Chain.uniform(ndim), *corners, np.full(4, 0.1))
+    np.testing.assert_allclose(blend.density(x), 0.7 + 0.1 / (high - low).prod(axis=1) @ inside)
+
+
+def test_summits_include_a_peak_far_lower_than_the_others():
+    x = np.random.default_rng(2).random((3000, 2))
+    centres, tops = np.array([[0.25, 0.25], [0.8, 0.8], [0.8, 0.2]]), np.array([1, 0.5, 1e-9])
+    distances = np.linalg.norm(x[:, None] - centres, axis=2)
+    found = _scout.summits(x, np.exp(-((distances / 0.05) ** 2)) @ tops)
+    assert set(distances.argmin(axis=0)) == set(found[:3])
