@@ -11,9 +11,10 @@
 
 typedef void FlushUnit(const int *unit);
 
-enum { PATIENCE_NS = 500000000, SECOND_NS = 1000000000 };
+enum { PATIENCE_NS = 500000000, LATER_PATIENCE_NS = 20000000, SECOND_NS = 1000000000 };
 
 static _Atomic pid_t waiting; /* the process in which a flush is stuck */
+static atomic_bool was_stuck; /* a program that does this once tends to do it in a loop */
 
 static void *flush_units(void *flush) {
   ((FlushUnit *)flush)(NULL);
@@ -39,11 +40,12 @@ static bool flush_fortran(void *flush) {
 
   struct timespec deadline;
   clock_gettime(CLOCK_REALTIME, &deadline);
-  deadline.tv_nsec += PATIENCE_NS;
+  deadline.tv_nsec += was_stuck ? LATER_PATIENCE_NS : PATIENCE_NS;
   deadline.tv_sec += deadline.tv_nsec / SECOND_NS;
   deadline.tv_nsec %= SECOND_NS;
   if (pthread_timedjoin_np(thread, NULL, &deadline) == 0) return true;
   pthread_detach(thread);
+  was_stuck = true;
   return false;
 }
 

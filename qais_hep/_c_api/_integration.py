@@ -1,6 +1,5 @@
 """qais_integrate: a run on the iterations, and with the outputs, that Cuba's Vegas defines."""
 
-import functools
 import math
 import os
 from dataclasses import replace
@@ -11,15 +10,15 @@ from .._files import read_state
 from .._goal import Goal, Schedule
 from .._run import Run
 from ._call import Call, Conversation, Fail, InfiniteError, Integrand, say, set_outcome, view, warn
+from ._iterations import budget, continued
 from ._progress import Progress, list_arguments
 from ._sampling import advance
-from ._settings import Settings
+from ._settings import Settings, next_generation, own_seed
 from ._slots import SLOTS, Slot, warm_start
 from ._state_file import StateFile
 
 _LAST_ONLY = 4  # a bit of `flags`
 _LAST_GRID = 10
-_MOST_ITERATIONS = 2**31 - 1  # `iter` has 32 bits
 
 
 def integrate(call: Call) -> Conversation:
@@ -31,7 +30,10 @@ def integrate(call: Call) -> Conversation:
     if result_path:
         _check_writable(result_path)
     file = StateFile.open(call)
-    run, progress = _resume(call, *file.resumed) if file.resumed else _begin(call, settings, state_path, file)
+    if file.resumed:
+        run, progress = _resume(call, *file.resumed, restarted=not file.is_own)
+    else:
+        run, progress = _begin(call, settings, state_path, file)
     schedule, integrand = run.schedule, Integrand(call)
     assert schedule
     finished = run.finished
@@ -52,7 +54,7 @@ def integrate(call: Call) -> Conversation:
     finally:
         _write_outputs(call, run, schedule, progress)
         if run.n_evals and 0 < abs(call.slot) <= _LAST_GRID:
-            SLOTS[abs(call.slot)] = Slot(run.proposal(), _generation(run) + 1)
+            SLOTS[abs(call.slot)] = Slot(run.proposal(), next_generation(run.seed))
         integrand.warn_of_nan()
     _judge(call, run)
     if result_path:
@@ -61,22 +63,10 @@ def integrate(call: Call) -> Conversation:
         result_of(run, n_nonfinite=integrand.n_nan).save(result_path)
 
 
-def _goal(call: Call, schedule: Schedule, spent: int = 0) -> Goal:
+def _goal(call: Call, max_evals: int) -> Goal:
     if math.isnan(call.epsrel) or math.isnan(call.epsabs):
         raise ValueError(f"a tolerance is NaN: epsrel is {call.epsrel} and epsabs is {call.epsabs}")
-    budget = max(_budget(schedule, call.maxeval, call.most_evals), spent)
-    return Goal(max(call.epsrel, 0.0), max(call.epsabs, 0.0), budget, min(max(call.mineval, 0), budget))
-
-
-@functools.lru_cache(64)
-def _budget(schedule: Schedule, maxeval: int, most_evals: int) -> int:
-    """Rounds maxeval up to the end of an iteration, short of one that is empty or that neval could not count."""
-    if schedule.first > most_evals:
-        raise ValueError(f"nstart is {schedule.first}, but must be at most {most_evals}")
-    shrinking = (schedule.first - 1) // -schedule.increase + 1 if schedule.increase < 0 else _MOST_ITERATIONS
-    limit = schedule.end(min(shrinking, _MOST_ITERATIONS))
-    below, above = schedule.around(min(max(maxeval, 1), limit, most_evals))
-    return above if above <= most_evals else below
+    return Goal(max(call.epsrel, 0.0), max(call.epsabs, 0.0), max_evals, min(max(call.mineval, 0), max_evals))
 
 
 def _begin(call: Call, settings: Settings, state_path: str, file: StateFile) -> tuple[Run, Progress]:
@@ -90,7 +80,7 @@ def _begin(call: Call, settings: Settings, state_path: str, file: StateFile) -> 
         start, generation = warm_start(call.slot, call.ndim)
     run = Run.begin(
         call.ndim,
-        _goal(call, schedule),
+        _goal(call, budget(schedule, call.maxeval, call.most_evals)),
         seed=settings.seed(call, generation),
         state=loaded if state_path else settings.new_state(),
         estimator=settings.new_estimator(),
@@ -100,20 +90,23 @@ def _begin(call: Call, settings: Settings, state_path: str, file: StateFile) -> 
     return run, Progress.none(call.ncomp)
 
 
-def _resume(call: Call, run: Run, progress: Progress) -> tuple[Run, Progress]:
+def _resume(call: Call, run: Run, progress: Progress, *, restarted: bool) -> tuple[Run, Progress]:
+    """Gives a stored run the call's arguments. A job that was killed must end as it would have, so the same call in a
+    `restarted` process changes nothing. Any other that is short of its goal gets an iteration at least, as in Cuba.
+    """
     assert run.schedule
-    run.schedule = replace(run.schedule, last_only=bool(call.flags & _LAST_ONLY))
-    if not run.schedule.last_only:
+    schedule = continued(run.schedule, progress.iterations, call.nincrease)
+    run.schedule = schedule = replace(schedule, last_only=bool(call.flags & _LAST_ONLY))
+    run.seed = (own_seed(call), *run.seed[1:])
+    if not schedule.last_only:
         run.last_iteration = None
-    goal = _goal(call, run.schedule, run.n_evals)
-    if goal != run.goal:
-        run.retarget(goal)
+    goal = _goal(call, budget(schedule, call.maxeval, call.most_evals))
+    if goal == run.goal and restarted:
+        return run, progress
+    run.retarget(_goal(call, max(goal.max_evals, run.n_evals)))
+    if run.finished and not run.converged:
+        run.retarget(_goal(call, max(budget(schedule, run.n_evals + 1, call.most_evals), run.n_evals)))
     return run, progress
-
-
-def _generation(run: Run) -> int:
-    """See Settings.seed."""
-    return run.seed[-1] if len(run.seed) > 2 else 0
 
 
 def _check_writable(path: str) -> None:

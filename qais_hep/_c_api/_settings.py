@@ -78,6 +78,16 @@ def choose(call: Call) -> None:
         _chosen.pop(name, None)
 
 
+def own_seed(call: Call) -> int:
+    """The caller's `seed`, which may be negative, as the first number of a run's."""
+    return int(call.seed % (1 << 32))
+
+
+def next_generation(seed: tuple[int, ...]) -> int:
+    """The generation of the state that a run leaves, from the seed that `Settings.seed` gave it."""
+    return seed[-1] + 1 if len(seed) > 2 else 1
+
+
 @dataclass(frozen=True)
 class Settings:
     """The settings of one call."""
@@ -102,7 +112,7 @@ class Settings:
     def seed(self, call: Call, generation: int = 0) -> tuple[int, ...]:
         """The run's seed. A state is never sampled with the numbers that trained it, which `generation` counts."""
         job = () if self.job is None else (self.job,)
-        return (call.seed % (1 << 32), *job, *((0, generation) if generation else ()))
+        return (own_seed(call), *job, *((0, generation) if generation else ()))
 
     def files(self, call: Call) -> tuple[str, str]:
         """The state to load and the result to write, or "". An integral inside another has neither."""

@@ -10,8 +10,10 @@ from .._storage import FileFormatError, read, write
 from ..states._base import Proposal
 from ._call import Call, say, text, warn
 from ._progress import Progress
+from ._settings import next_generation
 
 _KEEP, _STATE_ONLY = 16, 32  # bits of `flags`
+_written: set[str] = set()  # the files that this process has left behind
 
 
 @dataclass
@@ -40,6 +42,11 @@ class StateFile:
                 file.path = ""
         return file
 
+    @property
+    def is_own(self) -> bool:
+        """Whether this process wrote the file."""
+        return self.path in _written
+
     def _read(self, call: Call) -> None:
         path, content = self.path, read(self.path)
         if isinstance(content, Checkpoint) and isinstance(content.caller, Progress):
@@ -53,7 +60,7 @@ class StateFile:
                 )
                 return
             if call.flags & _STATE_ONLY:
-                self.state, self.generation = run.proposal(), run.n_evals
+                self.state, self.generation = run.proposal(), next_generation(run.seed)
             else:
                 self.resumed = run, progress
         else:
@@ -73,6 +80,7 @@ class StateFile:
         if succeeded and not call.flags & _KEEP:
             with contextlib.suppress(OSError):
                 os.remove(self.path)
+            _written.discard(self.path)
             return
         try:
             write(self.path, Checkpoint(run, caller=progress))
@@ -84,3 +92,4 @@ class StateFile:
         if self.verbose and not self._has_written:
             say(f"\nSaved state to {self.path}.")
         self._has_written = True
+        _written.add(self.path)

@@ -37,6 +37,37 @@ def test_a_resumed_run_counts_from_the_start_and_ignores_nstart(either, probe):
     assert resumed.neval == 7000
 
 
+def test_a_resumed_run_follows_a_new_nincrease(either, probe):
+    words = (
+        "statefile=state maxeval=2500 go nincrease=2000 maxeval=8000 go maxeval=9000 go nincrease=-3000 maxeval=27000"
+    )
+    calls = probe(either, f"{words} go")
+    assert [call.sizes for call in calls[1:]] == [[2000, 4000], [6000], [8000, 5000]]
+    assert calls[-1].neval == 27_500
+
+
+def test_copies_of_a_file_go_their_own_ways_with_other_seeds(plain, probe):
+    calls = probe(plain, "statefile=a go statefile=b go maxeval=40000 seed=2 go statefile=a seed=3 go")
+    assert calls[0].outputs == calls[1].outputs
+    assert calls[2].iterations[-1].sum != calls[3].iterations[-1].sum
+
+
+def test_a_loop_over_a_spent_maxeval_makes_one_iteration_a_call(either, probe):
+    calls = probe(either, "statefile=state maxeval=1 go go go go")
+    assert [call.sizes for call in calls] == [[1000], [1500], [2000], [2500]]
+    assert abs(calls[-1].integral[0] - 1) < 6 * calls[-1].error[0]
+
+
+def test_a_job_killed_after_its_last_iteration_ends_the_same(plain, probe):
+    (first,), (again,) = (probe(plain, "statefile=state go") for _ in range(2))
+    assert (again.outputs, again.sizes) == (first.outputs, [])
+
+
+def test_bit_5_never_samples_a_state_with_the_numbers_that_trained_it(plain, probe, tmp_path):
+    probe(plain, "statefile=state flags=32 maxeval=1 go go go", QAIS_RESULT="{call}")
+    assert len({qais_hep.load(tmp_path / call).seed for call in "123"}) == 3
+
+
 def test_the_file_goes_after_a_success_unless_bit_4_keeps_it(either, probe, tmp_path):
     probe(either, "statefile=unfinished go mineval=5000 epsrel=0.1 statefile=done go flags=16 statefile=kept go")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["kept", "unfinished"]
