@@ -82,7 +82,7 @@ class Integrator:
         self._file = None if checkpoint is None else CheckpointFile(checkpoint)
 
         problem = Problem(domain, None, {name: histogram.edges for name, histogram in histograms.items()})
-        session = Session(problem, f"{described(self._state)} with {described(self._estimator)}")
+        session = Session(problem, f"{described(self._state)} with {described(self._estimator)}", hints=self._hints)
         given = _options.seed(seed)
         restored = self._file.restore(session, given, getattr(self._state, "device", None)) if self._file else None
         self._run: Run | None = restored[0] if restored else None

@@ -47,7 +47,7 @@ def seed(given: Any) -> tuple[int, ...] | None:
 
 
 def fresh_seed() -> tuple[int, ...]:
-    return (int.from_bytes(os.urandom(8)) >> 1,)
+    return (int.from_bytes(os.urandom(8)) >> 11,)  # readers of JSON keep 53 bits
 
 
 def state(given: Any) -> State:

@@ -34,6 +34,7 @@ class Session:
     calls: list[tuple[int, Goal]] = field(default_factory=list)
     n_nonfinite: int = 0
     fingerprint: Fingerprint | None = None
+    hints: Floats | None = None  # (n, ndim), in the unit cube
 
     def note(self, piece: Piece) -> None:
         self.problem.layout = piece.layout
@@ -63,6 +64,8 @@ class CheckpointFile:
                 f"to go on from what it has learned, pass state or warm_start=qais_hep.load({self.name!r}).state"
             )
         difference = session.problem.difference(wanted.problem)
+        if not difference and wanted.hints is not None and not _same_hints(wanted.hints, session.hints):
+            difference = "different hints"
         if session.method != wanted.method:
             difference = f"the methods {session.method} and {wanted.method}"
         if seed not in (None, run.seed):
@@ -125,6 +128,10 @@ def _connect(part: object, device: object) -> None:
                 object.__setattr__(part, "device", device)
             elif member.init:
                 _connect(getattr(part, member.name), device)
+
+
+def _same_hints(hints: Floats, stored: Floats | None) -> bool:
+    return stored is not None and hints.shape == stored.shape and np.allclose(hints, stored, rtol=0, atol=1e-12)
 
 
 def _same(values: Floats, others: Floats) -> bool:

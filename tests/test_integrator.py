@@ -157,6 +157,7 @@ def test_a_process_that_is_stopped_by_a_signal_resumes(stop, tmp_path):
         ({"seed": 2}, "the seeds 1 and 2"),
         ({"estimator": "shots"}, "the methods"),
         ({"state": qais_hep.MPS(effort=2)}, r"MPS with Density and MPS\(effort=2.0\) with Density"),
+        ({"hints": [0.3, 0.3, 0.3]}, "different hints"),
         ({"histograms": HISTOGRAMS}, "the histograms"),
     ],
 )

@@ -61,7 +61,7 @@ class Events:
     def __repr__(self) -> str:
         return (
             f"{len(self):,} events from {self.n_evals:,} trials (efficiency {100 * self.efficiency:.3g}%)\n"
-            f"integral    {self.value:.6g} +- {self.error:.2g}\n"
+            f"integral    {self.value:.6g} +/- {self.error:.2g}\n"
             f"negative    {np.count_nonzero(self.weights < 0):,} events\n"
             f"overweight  {self.n_overweight:,} events, {100 * self.overweight:.2g}% of the total, "
             f"largest weight {np.abs(self.weights).max():.3g}"

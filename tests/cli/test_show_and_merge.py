@@ -67,6 +67,7 @@ def test_show_plots_without_a_display(name, jobs):
         ("show truncated", "truncated is truncated"),
         ("merge result1 foreign", "foreign is not a QAIS file"),
         ("merge result1 result2 checkpoint1", "result1 and checkpoint1 hold the same job"),
+        ("merge -o result1 result2", "result1 holds a state or a job that is not in this merger"),
         ("merge result1 result2 -o nowhere/total", "nowhere/total: No such file"),
     ],
 )
