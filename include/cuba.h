@@ -22,8 +22,7 @@ void llVegas(int ndim, int ncomp, integrand_t integrand, void *userdata, long lo
 void cubafork(void *spin);
 void cubawait(void *spin);
 
-/* Cuba's releases differ on whether the counts go by value or by pointer. The library takes both. So does this header,
- * except from C23 on, which has no functions without a prototype. */
+/* Cuba's releases differ on whether the counts go by value or by pointer. The library and this header take both. */
 #if defined __cplusplus || (defined __STDC_VERSION__ && __STDC_VERSION__ > 201710L)
 void cubacores(const int *n, const int *most_points);
 void cubaaccel(const int *n, const int *points);
@@ -34,6 +33,15 @@ void cubaaccel();
 
 void cubainit(void (*hook)(), void *argument);
 void cubaexit(void (*hook)(), void *argument);
+
+/* C23 has no functions without a prototype, so casts admit what earlier C did. */
+#if !defined __cplusplus && defined __STDC_VERSION__ && __STDC_VERSION__ > 201710L
+#include <stdint.h>
+#define cubacores(n, most_points) cubacores((const int *)(uintptr_t)(n), (const int *)(uintptr_t)(most_points))
+#define cubaaccel(n, points) cubaaccel((const int *)(uintptr_t)(n), (const int *)(uintptr_t)(points))
+#define cubainit(hook, argument) cubainit((void (*)(void))(hook), argument)
+#define cubaexit(hook, argument) cubaexit((void (*)(void))(hook), argument)
+#endif
 
 /* Not in libqais_cuba: a program that calls these links Cuba as well. They are declared because this header may hide
  * Cuba's own on the include path. */

@@ -54,6 +54,24 @@ def test_our_header_declares_what_cubas_does_with_the_same_types(plain, cuba):
     assert not done.stderr
 
 
+@pytest.mark.parametrize("standard", ["c99", "c2x", "c++11"])
+def test_our_header_takes_counts_and_hooks_as_every_release_did(plain, run, tmp_path, standard):
+    source = tmp_path / ("old.cpp" if "++" in standard else "old.c")
+    source.write_text(
+        """
+        #include <cuba.h>
+        static void hook(void *argument, const int *core) { *(int *)argument = *core; }
+        int main(void) {
+          int n = 0;
+          cubacores(-2, 1000), cubacores(0, 0), cubacores(&n, &n), cubaaccel(1, 10);
+          cubainit(hook, &n), cubaexit(0, 0);
+          return 0;
+        }
+        """
+    )
+    run(plain.build(source, f"-std={standard}", "-pedantic"))
+
+
 def test_the_event_generator_agrees_with_cuba_and_the_exact_spectrum(ours, cuba, run):
     def numbers(library):
         lines = run(library.build(EXAMPLES / "cuba_generator.f")).stdout.replace("+-", "").splitlines()
