@@ -125,6 +125,20 @@ class Planner:
                 index = int(tally.largest_at[step.dominance.argmax()])
                 self.learner.alert(stage.draw(index, index + 1).x[0])
 
+    def checks(self, stage: Stage) -> list[int]:
+        """The numbers of points after which a measurement may be given up."""
+        return [stage.size >> halvings for halvings in (4, 3, 2, 1) if stage.size >> halvings >= 2000]
+
+    def gives_up(self, stage: Stage, tally: Tally) -> bool:
+        """Whether a measurement has met an unknown peak. If so, the learner hears of it."""
+        if len(tally.top) > 1 or tally.largest[0] * tally.size < 10 * tally.absolute[0] or not tally.largest[0]:
+            return False
+        point = stage.draw(int(tally.largest_at[0]), int(tally.largest_at[0]) + 1)
+        height = float(tally.largest[0] / tally.absolute[0] * tally.size / point.weight[0])
+        if startled := self.learner.startled(point.x[0], height):
+            self.learner.alert(point.x[0])
+        return startled
+
     def may_stop_after(self, step: Step) -> bool:
         if step.purpose == LEARN:
             return self.estimator.counts_lessons and self.learner.settled

@@ -12,7 +12,7 @@ from ._core.stage import Evaluator, Stage
 from ._core.tally import Tally
 from ._doubts import Doubt, assess
 from ._goal import MAX_DIMENSIONS, ZERO_SEARCH, Goal, Schedule
-from ._history import MEASURE, Step, combine, counted, pooled
+from ._history import MEASURE, PILOT, Step, combine, counted, pooled
 from ._planner import Planner, Standing
 from .estimators._base import Estimator
 from .estimators._density import Density
@@ -76,7 +76,7 @@ class Run:
             raise ValueError(f"{count or 'more'} points were asked for, but {left} of the budget are left")
         stage = self.stage or self._plan()
         start = self.tally.size if self.tally else 0
-        return stage, start, min(stage.size, start + (count or left))
+        return stage, start, min(stage.size, start + (count or left), *(n for n in self._checks(stage) if n > start))
 
     def take(self, tally: Tally) -> None:
         """Takes in the tally of the next points of the pending range."""
@@ -85,10 +85,14 @@ class Run:
         self._check_shape(tally)
         whole = self.tally.merged(tally) if self.tally else tally
         self.partners = tally.partners
-        if whole.size < self.stage.size:
-            self.tally, self.n_evals, self._judged = whole, self.n_evals + tally.size, None
+        if whole.size == self.stage.size:
+            step, planner = Step.of(self.purpose, self.stage, whole), self._planner_copy()
+            planner.review(self.stage, whole, step)
+            self._close(planner, step, tally.size)
+        elif whole.size in self._checks(self.stage) and (planner := self._planner_copy()).gives_up(self.stage, whole):
+            self._close(planner, Step.of(PILOT, self.stage, whole), tally.size)
         else:
-            self._close(self.stage, whole, tally.size)
+            self.tally, self.n_evals, self._judged = whole, self.n_evals + tally.size, None
 
     def end_iteration(self, estimate: Estimate) -> None:
         """Hears the estimate of the caller's iteration that has just ended."""
@@ -96,7 +100,7 @@ class Run:
             self.last_iteration, self._judged = estimate, None
 
     def advance(self, evaluator: Evaluator, count: int | None = None) -> Estimate:
-        """Evaluates an iteration of `count` points, or else the rest of a stage. Returns their own estimate."""
+        """Evaluates an iteration of `count` points, or else the next part of a stage. Returns their own estimate."""
         pieces: list[tuple[int, Estimate]] = []
         end = self.n_evals + (count or 0)
         while self.n_evals < end or not pieces:
@@ -189,9 +193,11 @@ class Run:
                     f"and now has {len(tally.top)} and {tally.n_bins}"
                 )
 
-    def _close(self, stage: Stage, tally: Tally, added: int) -> None:
-        step, planner = Step.of(self.purpose, stage, tally), self._planner_copy()
-        planner.review(stage, tally, step)
+    def _checks(self, stage: Stage) -> list[int]:
+        last_only = self.schedule and self.schedule.last_only
+        return self.planner.checks(stage) if self.purpose == MEASURE and not last_only else []
+
+    def _close(self, planner: Planner, step: Step, added: int) -> None:
         kept = self.history[-_RECENT:] if self.schedule and self.schedule.last_only else self.history
         self.planner, self.history = planner, [*kept, step]
         self.n_evals, self.n_stages = self.n_evals + added, self.n_stages + 1

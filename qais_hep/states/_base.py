@@ -59,6 +59,10 @@ class Learner(ABC):
     def alert(self, x: Floats) -> None:  # noqa: B027
         """Hears of a point (ndim,) whose weight stood far out, in a stage drawn from the state."""
 
+    def startled(self, x: Floats, height: float) -> bool:
+        """Whether a point (ndim,) where |f| is `height` times its integral shows a peak that the state does not know."""
+        return False
+
     def unseen(self, size: int) -> float:
         """The share of the integral of |f| that lessons have shown, but that `size` points of the state would miss."""
         return 0.0

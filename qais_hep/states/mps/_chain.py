@@ -95,6 +95,17 @@ class Chain(Proposal):
     def variants(self) -> list[Proposal]:
         return [self, *self.relatives]
 
+    def eased(self) -> "Chain":
+        """The chain with no emission falling faster than threefold from knot to knot.
+
+        The points place a cut only roughly. A steeper fall could leave a sliver inside it that is hardly ever drawn.
+        """
+        logarithms, slope = np.log(self.emit), np.log(3) * np.arange(CELLS + 1)[:, None]
+        from_left = np.maximum.accumulate(logarithms + slope, axis=1) - slope
+        from_right = np.maximum.accumulate((logarithms - slope)[:, ::-1], axis=1)[:, ::-1] + slope
+        emit = np.exp(np.maximum(from_left, from_right))
+        return Chain(self.order, self.knots, emit / integrals(self.knots, emit)[:, None], self.move, self.first)
+
     def _checked(self, points: Floats) -> Floats:
         points = np.ascontiguousarray(points, np.float64)
         if points.ndim != 2 or points.shape[1] != self.ndim:

@@ -49,6 +49,7 @@ class ChainLearner(Learner):
     surveyed: int = 0  # the size of the largest survey
     unsearched: int = 0  # the pool's last points, if they are even and have not been searched for summits
     owed: int = 0  # lessons that a hint, a survey or an outlier calls for
+    n_alerts: int = 0
     curious: bool = False  # a probe may be on the flank of an unknown peak
     climbing: bool = False  # a probe is on a peak that matters, and its top is not in sight
     resting: bool = False
@@ -109,7 +110,13 @@ class ChainLearner(Learner):
             self.spread = len(pool.x) / pool.scene.effective - 1
 
     def alert(self, x: Floats) -> None:
-        self.hints, self.owed = np.vstack([self.hints[-3:], x]), 3
+        self.hints, self.owed, self.n_alerts = np.vstack([self.hints[-3:], x]), 3, self.n_alerts + 1
+
+    def startled(self, x: Floats, height: float) -> bool:
+        state = self.final
+        if state is None or state.variance > 0.15 or self.n_alerts >= 2:
+            return False  # a state that is known to be poor is expected to have outliers
+        return height > max(20, 8 * (state.points_to_see - 12)) * float(state.density(x[None])[0])
 
     def unseen(self, size: int) -> float:
         return self.pool.scene.unseen(self.final, size) if self.pool and isinstance(self.final, Chain) else 0.0
@@ -168,7 +175,7 @@ class ChainLearner(Learner):
             return 0.25  # starting again costs a whole new fit
         if self._searching:
             return 3
-        return 0.3 if self.spread < PLAIN else 1.2 if self.spread < _HARD else 2
+        return 0.4 if self.spread < PLAIN else 1.2 if self.spread < _HARD else 2
 
     def _guide(self, pool: Pool) -> Chain:
         """The state that the next lesson draws from."""
@@ -222,10 +229,10 @@ class ChainLearner(Learner):
         tops, hinted = np.where(best[:count] < 0, self.probes, best[:count]), best[count:][best[count:] >= 0]
         rose = tops[height[tops] > _scout.RISE * height[self.probes]]
         largest = np.argpartition(-weight, min(3, len(weight) - 1))[:3]
-        surprise = weight[largest] / max(1, self.spread**0.5)
+        surprises = len(height) - len(weight) + largest[weight[largest] > 2 + 5 * self.spread**0.5]
         alone = np.flatnonzero(mass > 0.1) if self.beta == 1 else rose
         self.climbing = bool((mass[rose] > 0.002).any())
-        self.curious = bool((height[tops] > 5 * height[self.probes]).any() or (surprise > 30).any())
-        self.probes = np.unique(
-            np.concatenate([rose, hinted, alone, len(height) - len(weight) + largest[surprise > 5]])
+        self.curious = bool(
+            (height[tops] > 5 * height[self.probes]).any() or (weight[largest] > 2 + 15 * self.spread**0.5).any()
         )
+        self.probes = np.unique(np.concatenate([rose, hinted, alone, surprises]))

@@ -67,7 +67,8 @@ def finish(
     scene, work = target.power(beta), effort * (n / _TYPICAL_POINTS) ** 0.6
     n_seeds = 3000 * min(work, 2 * effort)
     plain = separable(scene, n_seeds, 8, rng, beta)
-    simple = [plain if beta == 1 else target.rated(plain), target.rated(Chain.uniform(ndim))]
+    plain = plain.eased() if scene.cut else plain
+    simple = [plain if beta == 1 and not scene.cut else target.rated(plain), target.rated(Chain.uniform(ndim))]
     if simple[1].variance < simple[0].variance * _flattery(scene, 1):
         simple.reverse()
     if simple[0].variance < PLAIN / effort**2 and not bond_dimension:
@@ -106,5 +107,5 @@ def _sharp_and_soft(scene: Scene, chi: int, n_seeds: float, work: float, rng: np
     sharp = fit.chain()
     if cut:
         fit.improve(gentle.beyond_cuts(sharp).mass, softly._replace(steps=3 * steps, momentum=0.8), scene.volume)
-        soft = fit.chain()
+        sharp, soft = sharp.eased(), fit.chain()
     return [sharp, soft]
