@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -37,7 +39,7 @@ def test_kernel_matches_its_twin(lattice):
 
 def test_points_have_the_same_bits_however_the_range_is_cut(lattice):
     cuts = [0, 1, 40, 333, lattice.size - 1, lattice.size + 3, lattice.size + 9]
-    pieces = [lattice.points(a, b, FOLDS) for a, b in zip(cuts, cuts[1:], strict=False)]
+    pieces = [lattice.points(a, b, FOLDS) for a, b in itertools.pairwise(cuts)]
     for k, whole in enumerate(lattice.points(0, cuts[-1], FOLDS)):
         assert np.array_equal(np.concatenate([piece[k] for piece in pieces]), whole)
 

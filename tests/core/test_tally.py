@@ -1,4 +1,5 @@
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -42,7 +43,7 @@ def test_kernel_matches_its_twin(terms):
 
 def test_sums_have_the_same_bits_however_the_points_are_cut(terms):
     cuts = [0, 1, 30, 31, 500, 777, N]
-    merged = functools.reduce(Tally.merged, (tally_of(terms, a, b) for a, b in zip(cuts, cuts[1:], strict=False)))
+    merged = functools.reduce(Tally.merged, (tally_of(terms, a, b) for a, b in itertools.pairwise(cuts)))
     for name in ("sums", "absolute", "norm", "top", "largest_at", "least", "counts"):
         assert np.array_equal(getattr(merged, name), getattr(tally_of(terms, 0, N), name)), name
 
