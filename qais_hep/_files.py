@@ -49,7 +49,7 @@ def opened(content: object, path: Path) -> "Result | Proposal":
         return Result(content)
     run, caller = (checkpoint := _checkpoint(content, path)).run, checkpoint.caller
     if not run.n_evals:
-        raise ValueError(f"the run in {os.fspath(path)} has not evaluated any point yet")
+        raise FileFormatError(f"the run in {os.fspath(path)} has not evaluated any point yet")
     try:
         result = result_of(run, caller.problem, caller.n_nonfinite) if isinstance(caller, Session) else result_of(run)
         return Result(result._complete())

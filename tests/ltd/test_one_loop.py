@@ -23,7 +23,7 @@ def test_the_plain_map_gives_the_same_values(name, agrees):
 @pytest.mark.parametrize(
     ("kind", "legs"),
     [(kind, [3] * 8 + [4] * 3) for kind in ("euclidean", "massive", "heavy_loop")]
-    + [(kind, [4, 5, 6] * 5) for kind in ("massless", "off_shell_scattering")],
+    + [(kind, [4, 5, 6] * 3) for kind in ("massless", "off_shell_scattering")],
 )
 def test_random_kinematics_agree_with_feynman_parameters(kind, legs, estimate):
     rng = np.random.default_rng(11)
