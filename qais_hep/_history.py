@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ._core.arrays import Floats
 from ._core.estimate import Estimate, weighted_sum
 from ._core.records import record

@@ -42,6 +42,13 @@ class Standing(NamedTuple):
     def last_only(self) -> bool:
         return self.schedule is not None and self.schedule.last_only
 
+    @property
+    def mid_measurement(self) -> bool:
+        """Whether a measurement that was too large for one stage has yet to reach the end of its iteration."""
+        if not (self.schedule and self.history and self.history[-1].purpose == MEASURE):
+            return False
+        return self.schedule.around(self.spent)[1] > self.spent
+
     def needed(self, rate: float) -> float:
         """The size of one stage that would meet the tolerance, if the error falls as size ** -rate."""
         steps = counted(self.history)
@@ -135,7 +142,7 @@ class Planner:
             return False
         point = stage.draw(int(tally.largest_at[0]), int(tally.largest_at[0]) + 1)
         height = float(tally.largest[0] / tally.absolute[0] * tally.size / point.weight[0])
-        if startled := self.learner.startled(point.x[0], height):
+        if startled := self.learner.startled(point.x[0], height, stage.size):
             self.learner.alert(point.x[0])
         return startled
 
@@ -146,8 +153,9 @@ class Planner:
 
     def _measurement_size(self, standing: Standing) -> int:
         left, largest = standing.left, self.estimator.largest_stage(standing.ndim)
-        size = 1 if standing.last_only else max(self._wanted(standing), standing.goal.min_evals - standing.spent)
-        size = left if 2 * size > left and not standing.last_only else min(standing.iteration_end(size), left)
+        rest_only = standing.last_only or standing.mid_measurement
+        size = 1 if rest_only else max(self._wanted(standing), standing.goal.min_evals - standing.spent)
+        size = left if 2 * size > left and not rest_only else min(standing.iteration_end(size), left)
         return math.ceil(size / math.ceil(size / largest))
 
     def _wanted(self, standing: Standing) -> int:

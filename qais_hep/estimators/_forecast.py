@@ -25,6 +25,7 @@ class Forecast(NamedTuple):
     variance: Floats  # on the large lattice
     roughness: Floats  # the share of plain Monte Carlo's variance that the small lattice leaves
     plain: Floats  # the variance of |weight x f|
+    cut: bool  # whether any component drops to exact zeros
 
 
 def forecast(terms: Floats, size: float, ndim: int) -> Forecast:
@@ -44,4 +45,4 @@ def forecast(terms: Floats, size: float, ndim: int) -> Forecast:
     # A candidate that saw far less than the others has missed a peak, and is smooth for the wrong reason.
     variance += seen < 0.5 * np.median(seen, axis=0)
     roughness = (10**weak).sum(axis=1) / ((10**whole).sum(axis=1) + 1e-300)
-    return Forecast(variance.sum(axis=1), roughness, np.abs(terms).var(axis=0).sum(axis=1))
+    return Forecast(variance.sum(axis=1), roughness, np.abs(terms).var(axis=0).sum(axis=1), bool(cut.any()))

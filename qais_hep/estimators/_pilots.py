@@ -67,6 +67,7 @@ class LatticeSampler(Sampler):
     ranking: list[tuple[int, float]]  # the variant and the fold of each candidate, the best first
     tried: int = 0  # the size of the last pilot's lattices
     rough: bool = False  # the integrand is beyond the state, and lattices do little better than random points
+    decided: bool = False  # a second pilot would cost more than it could gain
     aim: int = 0  # the size of the stage that the pilots are for
 
     def __post_init__(self) -> None:
@@ -87,7 +88,7 @@ class LatticeSampler(Sampler):
         folds = [fold for fold, most in _FOLDS if ndim <= most]
         if self.tried:
             n = allowance // _FINALISTS
-            if n < (8 if self.rough else 2.5) * self.tried:
+            if n < (8 if self.decided else 2.5) * self.tried:
                 return None
             candidates = self.ranking[:_FINALISTS]
             newcomers = [k for k in self._resolved(n) if k not in self._resolved(self.tried)]
@@ -106,7 +107,7 @@ class LatticeSampler(Sampler):
         ndim = samples.x.shape[1]
         values = samples.values[:, :: math.ceil(samples.values.shape[1] / _MOST_COMPONENTS)]
         terms = (values * samples.weight[:, None]).reshape(stage.lattice.n, stage.n_groups, -1)
-        variance, roughness, plain = forecast(terms, self.aim / 10, ndim)
+        variance, roughness, plain, cut = forecast(terms, self.aim / 10, ndim)
         variants, folds = map(np.array, zip(*stage.candidates, strict=True))
         if values.shape[1] == 1:
             # Variance that training has seen and the pilot has not lies in rare points, which no lattice tames.
@@ -116,14 +117,16 @@ class LatticeSampler(Sampler):
         # What pilots overrate: a ramp, whose own slow waves steepen the spectrum; the tent, which doubles every
         # frequency; and the state of least variance, which has the rarest large weights.
         ramp = 0.1 * max(ndim, 3) * np.sqrt(folds.clip(0))
-        order = np.argsort(variance * 10 ** (ramp + 0.1 * (folds == TENT) + 0.15 * (variants == 0)), kind="stable")
+        tent = (0.25 if cut else 0.1) * (folds == TENT)
+        order = np.argsort(variance * 10 ** (ramp + tent + 0.15 * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
         beyond_state = ndim > 4 and self.variants[0].variance > 0.6
         self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
+        self.decided = self.rough or (cut and ndim > 3)
         if self.rough:
             # Such pilots differ mostly by luck, and what counts is the variance, which training knows better.
             # A softer state that comes close is safer.
-            best = int(len(self.variants) > 1 and self.variants[1].variance < 2.5 * self.variants[0].variance), NO_FOLD
+            best = int(len(self.variants) > 1 and self.variants[1].variance < 2.2 * self.variants[0].variance), NO_FOLD
             self.ranking = [best, *(other for other in self.ranking if other != best)]
 
     def _resolved(self, n: int) -> list[int]:

@@ -59,8 +59,8 @@ class Learner(ABC):
     def alert(self, x: Floats) -> None:  # noqa: B027
         """Hears of a point (ndim,) whose weight stood far out, in a stage drawn from the state."""
 
-    def startled(self, x: Floats, height: float) -> bool:
-        """Whether a point (ndim,) where |f| is `height` times its integral shows a peak that the state does not know."""
+    def startled(self, x: Floats, height: float, size: int) -> bool:
+        """Whether a point (ndim,), where |f| is `height` times its integral, is worth giving up `size` points for."""
         return False
 
     def unseen(self, size: int) -> float:
@@ -91,6 +91,8 @@ class Proposal(State):
     points_to_see: float = 0.0
     # The variance of |f| / density over its squared mean; 0 if that is not known.
     variance: float = 0.0
+    # The share of the state's points for which |f| / density is below half its mean; 0 if that is not known.
+    spill: float = 0.0
 
     @property
     @abstractmethod

@@ -14,6 +14,7 @@ from .._core.tally import Points, Tally
 from ._base import Outlook, Proposal
 
 _SPARE_SHARE = 2.0**-20
+_SKEW = 1.06  # the replicates' errors are skewed, so that Student's interval alone covers 93%, not 95%
 
 
 @record("lattice_stage")
@@ -71,13 +72,16 @@ class LatticeStage(Stage):
         return Points(x, weight)
 
     def estimate(self, tally: Tally) -> Estimate:
-        """As for any stage, with room for two errors that all the replicates may share."""
+        """As for any stage, with room for errors that all the replicates may share."""
         estimate, n, n_components = super().estimate(tally), int(tally.counts.sum()), len(tally.top)
         if not n:
             return estimate
         shared = np.maximum(self._step(tally, estimate.value[:n_components]), _unseen_tail(tally))
+        if 0 < (expected := n * self.proposal.spill) < 10 and self.fold.max() <= 0:
+            # A state that follows f closely wastes a few points where f vanishes, and all replicates may lack them.
+            shared = np.maximum(shared, min(expected, 1) * tally.absolute / n)
         estimate.deviations[0, :n_components] += shared / n
-        return Estimate(estimate.value, estimate.deviations)
+        return Estimate(estimate.value, _SKEW * estimate.deviations)
 
     def _step(self, tally: Tally, mean: Floats) -> Floats:
         """The term of one point, which every replicate may have miscounted at a step of f.
@@ -99,5 +103,5 @@ def _unseen_tail(tally: Tally) -> Floats:
     """What terms larger than any seen would add on average, if the largest ones follow a power law."""
     index = np.minimum(tally.tail, 0.8)
     largest = np.minimum(tally.top[:, 7] * 8**index, 2 * tally.largest)
-    unseen: Floats = largest * index / (1 - index) * np.minimum(np.maximum(index - 0.2, 0) / 0.2, 1)
+    unseen: Floats = largest * index / (1 - index) * np.minimum(np.maximum(index - 0.2, 0) / 0.2, 2)
     return unseen

@@ -37,6 +37,7 @@ class Chain(Proposal):
     first: Floats  # (chi,)
     points_to_see: float = 0.0
     variance: float = 0.0
+    spill: float = 0.0
     experience: int = 0  # the points that it was fitted to
     relatives: "list[Chain]" = field(default_factory=list)  # smoother fits to the same integrand
     _tables: Any = field(init=False, default=None)

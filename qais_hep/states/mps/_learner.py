@@ -1,6 +1,7 @@
 """The course of an MPS's training: when it goes on, and where its lessons look."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,11 +113,13 @@ class ChainLearner(Learner):
     def alert(self, x: Floats) -> None:
         self.hints, self.owed, self.n_alerts = np.vstack([self.hints[-3:], x]), 3, self.n_alerts + 1
 
-    def startled(self, x: Floats, height: float) -> bool:
+    def startled(self, x: Floats, height: float, size: int) -> bool:
         state = self.final
-        if state is None or state.variance > 0.15 or self.n_alerts >= 2:
-            return False  # a state that is known to be poor is expected to have outliers
-        return height > max(20, 8 * (state.points_to_see - 12)) * float(state.density(x[None])[0])
+        if state is None or self.n_alerts >= 2:
+            return False
+        # A state that is known to be poor has outliers anyway. Only one that would swamp the error is news.
+        usual = 20 if state.variance < 0.15 else 5 * math.sqrt(state.variance * size)
+        return height > max(usual, 8 * (state.points_to_see - 12)) * float(state.density(x[None])[0])
 
     def unseen(self, size: int) -> float:
         return self.pool.scene.unseen(self.final, size) if self.pool and isinstance(self.final, Chain) else 0.0

@@ -112,24 +112,34 @@ class Scene(NamedTuple):
 
         A state that falls at a cut falls on both sides of it, and leaves a ridge of large weights just inside.
         """
-        outside = np.flatnonzero(self.height == 0)
-        height = self.height.copy()
-        fading = 10 * dot(height, self.volume) * chain.density(self.x[outside])
-        height[outside] = np.minimum(fading, dot(height, self.mass))
-        return Scene.of(self.x, height, self.volume)
+        fitted = dot(self.height, self.volume) * chain.density(self.x)
+        outside = np.minimum(10 * fitted, dot(self.height, self.mass))
+        # Just inside, the fit falls short of the function. More points there make the step of f/q smaller.
+        inside = np.maximum(2 * self.height - fitted, self.height)
+        return Scene.of(self.x, np.where(self.height > 0, inside, outside), self.volume)
 
     def weights(self, chain: Chain) -> Floats:
         """height / density at the points, scaled to a mean of 1 under the chain."""
-        own = self.volume * chain.density(self.x)
-        weight: Floats = self.mass / np.maximum(own / (own.sum() + 1e-300), 1e-100)
-        return weight
+        return self.mass / self._own(chain)
 
     def rated(self, chain: Chain) -> Chain:
         """The chain rated by the weights that it gives these points."""
-        weight = self.weights(chain)
+        own = self._own(chain)
+        weight = self.mass / own
         moment, largest = dot(weight, self.mass), float(weight.max(where=self.mass > 1e-7, initial=0))
-        points_to_see = max(12 * moment, largest / 2)
-        return dataclasses.replace(chain, variance=max(moment - 1, 0.0), points_to_see=points_to_see, relatives=[])
+        return dataclasses.replace(
+            chain,
+            variance=max(moment - 1, 0.0),
+            spill=float(own.sum(where=weight < 0.5)),
+            points_to_see=max(12 * moment, largest / 2),
+            relatives=[],
+        )
+
+    def _own(self, chain: Chain) -> Floats:
+        """The chain's probability of each point's volume."""
+        own = self.volume * chain.density(self.x)
+        shares: Floats = np.maximum(own / (own.sum() + 1e-300), 1e-100)
+        return shares
 
     def seeds(self, most: float, rng: np.random.Generator) -> "Seeds":
         """At most so many points that stand for them all. Heavy points are all kept, with their own mass."""

@@ -106,6 +106,9 @@ def _sharp_and_soft(scene: Scene, chi: int, n_seeds: float, work: float, rng: np
     fit.improve(scene.mass, polish, scene.volume)
     sharp = fit.chain()
     if cut:
-        fit.improve(gentle.beyond_cuts(sharp).mass, softly._replace(steps=3 * steps, momentum=0.8), scene.volume)
+        gentle = gentle.beyond_cuts(sharp)
+        fit = covering(gentle, n_seeds, chi, (False,), 12, 3, rng)
+        fit.locate(scene.x)
+        fit.improve(gentle.mass, sharply._replace(steps=3 * steps, momentum=0.8), scene.volume)
         sharp, soft = sharp.eased(), fit.chain()
     return [sharp, soft]
