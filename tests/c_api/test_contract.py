@@ -69,6 +69,23 @@ def test_bit_2_makes_the_result_the_last_iterations_sum(either, probe):
         assert call.integral[0] == pytest.approx(call.iterations[-1].sum, rel=1e-12)
 
 
+def test_a_histogram_from_the_last_iteration_is_better_than_cubas(plain, cuba, probe):
+    def error(library):
+        words = "ndim=5 flags=12 mineval=3e4 maxeval=3e4 nstart=3000 nincrease=3000 seed=1 go seed=2 go seed=3 go"
+        edges = np.linspace(0, 1, 5)
+        bins = [call.iterations[3].bins for call in probe(library, words)]
+        return np.linalg.norm(bins - np.diff(edges / 2 + edges**2 / 2))
+
+    assert error(plain) < error(cuba) / 2
+
+
+def test_one_long_iteration_learns_and_the_shortest_ones_do_too(plain, probe):
+    long, short = probe(plain, "f=gaussian nincrease=0 nstart=2e4 maxeval=2e4 go nstart=20 go")
+    assert (long.neval, short.neval) == (20_000, 20_000)
+    for call in (long, short):  # uniform points would give 0.1
+        assert abs(call.integral[0] - 1) < 6 * call.error[0] + 1e-6 < 0.01
+
+
 def test_nvec_and_nbatch_limit_the_calls_and_leave_the_result_alone(either, probe):
     calls = probe(either, "go nvec=64 go nbatch=10 go nvec=5000 nbatch=5000 go")
     assert [call.processes[0].most_nvec for call in calls[:3]] == [1, 64, 10]

@@ -29,6 +29,10 @@ def wheel(tmp_path_factory):
     folder = tmp_path_factory.mktemp("build")
     leave_out = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "__pycache__")
     shutil.copytree(ROOT, folder / "checkout", ignore=leave_out)
+    # Optimising the kernels takes most of a minute, and the other tests run on such a build.
+    compiler = folder / "quick-cc"
+    compiler.write_text('#!/bin/sh\nexec cc "$@" -Og\n')
+    compiler.chmod(0o755)
     shell(
         """
         (cd checkout && "$PYTHON" -c 'from setuptools import build_meta; build_meta.build_sdist("..")')
@@ -38,6 +42,7 @@ def wheel(tmp_path_factory):
         """,
         folder,
         PYTHON=sys.executable,
+        CC=compiler,
     )
     return next(folder.glob("*.whl"))
 
