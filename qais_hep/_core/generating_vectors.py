@@ -7,7 +7,9 @@ import numpy as np
 
 from .arrays import Floats, Integers
 
-_ORDERINGS_TRIED = 16
+_ORDERINGS_TRIED = 64
+_ORDERINGS_COMPARED = 8
+_WAVES = np.arange(1, 65)
 
 
 def _prime_factors(n: int) -> list[int]:
@@ -72,6 +74,10 @@ def generating_vector(n: int, ndim: int) -> Floats:
         return np.ones(ndim)
     multipliers = 1 + (np.arange(1, _ORDERINGS_TRIED + 1) * 0.6180339887498949 % 1 * (n - 1)).astype(np.int64)
     candidates = np.multiply.outer(multipliers, _component_by_component(n, ndim)) % n
+    # A step close to a simple fraction lets a long run visit only a few stripes of its axis, which histograms show.
+    turns = np.multiply.outer(candidates / n, _WAVES[: n - 1])
+    margin = (np.abs(turns - np.rint(turns)) * np.maximum(_WAVES[: n - 1], 16) ** 2).min(axis=(1, 2))
+    candidates = candidates[np.argsort(-margin, kind="stable")[:_ORDERINGS_COMPARED]]
     run = min(max(n // 4, 2), 128)
     lags = np.arange(1, run)
     errors = (_kernel(np.multiply.outer(candidates, lags) % n / n, ndim).prod(axis=1) * (run - lags)).sum(axis=1)
