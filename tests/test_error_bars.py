@@ -63,6 +63,20 @@ def test_a_step_along_an_axis_does_not_fool_the_replicates(ndim, floor):
     assert max(pulls) < 6
 
 
+def test_errors_cover_when_the_state_is_all_but_perfect():
+    results = [integrate(lambda x: (3 * x**2).prod(axis=1), [(0, 1)] * 2, rtol=3e-3, seed=seed) for seed in range(150)]
+    assert max(abs(result.value - 1) / result.error for result in results) < 5
+
+
+def test_no_sliver_inside_a_cut_is_left_undrawn():
+    def f(x):
+        return np.exp(x.sum(axis=1)) * (x[:, 0] < 0.655) * (x[:, 1] < 0.428)
+
+    exact = math.expm1(0.655) * math.expm1(0.428) * math.expm1(1) ** 4
+    results = [integrate(f, [(0, 1)] * 6, rtol=0, max_evals=100_000, seed=seed) for seed in range(30)]
+    assert abs(np.mean([(result.value - exact) / result.error for result in results])) < 0.6
+
+
 def test_errors_cover_when_the_variance_is_infinite():
     exact, pulls = 2 * (0.3**0.5 + 0.7**0.5), []
     for seed in range(RUNS):

@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from qais_hep import Density
 from qais_hep._core.tally import Evaluation
 from qais_hep._doubts import Doubt
 from qais_hep._goal import ZERO_SEARCH, Goal, Schedule
@@ -69,6 +70,45 @@ def test_with_last_only_the_result_is_the_last_iterations_plain_sum(schedule):
         seen = []
         run.advance(evaluator(peaks, seen=seen), schedule.size(iteration))
         assert run.estimate().value[0] == pytest.approx(np.concatenate(seen).mean(), rel=1e-12)
+
+
+def test_an_iteration_larger_than_a_stage_can_end_the_run():
+    class SmallStages(Density):
+        def largest_stage(self, ndim):
+            return 3000
+
+    run = Run.begin(2, Goal(1e-2, 0, 200_000), seed=1, schedule=Schedule(20_000, 0), estimator=SmallStages())
+    run.advance(evaluator(peaks), 20_000)
+    assert run.finished
+
+
+def test_a_trained_state_reaches_a_tolerance_without_lessons():
+    run = Run.begin(2, Goal(1e-4, 0, 10**6), seed=2, state=finished(peaks, 2, Goal(0, 0, 20_000)).proposal())
+    while not run.finished:
+        run.advance(evaluator(peaks))
+    assert run.converged
+    assert {step.purpose for step in run.history} == {"pilot", "measure"}
+
+
+def test_short_further_stages_do_not_spoil_a_smooth_result():
+    run = finished(peaks, 2, Goal(0, 0, 60_000))
+    before = run.estimate().error[0]
+    for _ in range(8):
+        run.retarget(Goal(0, 0, run.n_evals + 10_000))
+        run.advance(evaluator(peaks), 10_000)
+    assert run.estimate().error[0] < 1.8 * before
+
+
+def test_a_peak_met_early_in_a_measurement_is_learned():
+    def spiked(x):
+        return peaks(x) + 0.01 * np.exp(-((x - [0.32, 0.28]) ** 2).sum(axis=1) / 1e-6) / 1e-6
+
+    run = Run.begin(2, Goal(0, 0, 200_000), seed=1)
+    while run.pending() and run.purpose != "measure":
+        run.advance(evaluator(peaks))
+    while not run.finished:
+        run.advance(evaluator(spiked))
+    assert run.estimate().value[0] == pytest.approx(0.02 * math.pi, rel=5e-3)
 
 
 def test_zero_is_believed_only_after_the_search():

@@ -69,3 +69,12 @@ def test_generating_vector_beats_nearly_all_random_ones(n, ndim):
 
     others = [worst_case_error(vector) for vector in np.random.default_rng(3).integers(1, n, (200, ndim))]
     assert worst_case_error(generating_vector(n, ndim)) <= np.quantile(others, 0.03) * (1 + 1e-9)
+
+
+def test_no_axis_of_a_run_of_points_is_far_less_even_than_random_points():
+    rng, ratios = np.random.default_rng(0), []
+    for size in rng.integers(20_000, 200_000, 40):
+        lattice = Lattice.within(int(size), range(8, 13), 8, rng, warped=False)
+        u, _ = lattice.points(0, lattice.size // 10, np.full(8, TENT))
+        ratios += [np.bincount((20 * axis).astype(int), minlength=20).var() / (len(u) / 20) for axis in u.T]
+    assert max(ratios) < 5
