@@ -63,7 +63,8 @@ def separable(scene: Scene, n_seeds: float, steps: int, rng: np.random.Generator
         most = max(_MOST_POINTS, 100 * ndim)
         used = scene if len(scene.x) <= most else scene.part(np.argsort(-scene.mass)[:most])
         fit.locate(used.x)
-        fit.regress(used.mass, used.height, Recipe(2 * steps, 0, False, False, 2 * blur + ndim // 2, doubt), 1 / beta)
+        sweeps = (2 if beta == 1 else 6) * steps  # raising a fit to a power raises its errors too
+        fit.regress(used.mass, used.height, Recipe(sweeps, 0, False, False, 2 * blur + ndim // 4, doubt), 1 / beta)
         regressed = scene.rated(fit.chain())
         if beta < 1:
             return regressed
