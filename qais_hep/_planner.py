@@ -16,7 +16,7 @@ from .estimators._base import Estimator, Sampler
 from .states._base import Learner, Outlook
 from .states._target import condensed
 
-_AIM = 0.75  # of the tolerance: a stage that only just passes would do so by an error that came out small
+_AIM = 0.8  # of the tolerance: a stage that only just passes would do so by an error that came out small
 _MOST_GROWTH = 16
 _FIRST_HORIZON = 25_000
 _SMALLEST_MEASUREMENT = 500

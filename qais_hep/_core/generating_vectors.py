@@ -1,6 +1,7 @@
 """Generating vectors of rank-1 lattices with a prime number of points."""
 
 import functools
+import itertools
 import math
 
 import numpy as np
@@ -83,3 +84,16 @@ def generating_vector(n: int, ndim: int) -> Floats:
     errors = (_kernel(np.multiply.outer(candidates, lags) % n / n, ndim).prod(axis=1) * (run - lags)).sum(axis=1)
     vector: Floats = candidates[errors.argmin()].astype(np.float64)
     return vector
+
+
+def quick_vector(n: int, ndim: int) -> Floats:
+    """A fair vector that takes no search: the nearest to the square roots of the primes, whose multiples are even."""
+    vector: Floats = 1 + np.floor(_irrationals(ndim) * (n - 1))
+    return vector
+
+
+@functools.lru_cache(maxsize=32)
+def _irrationals(count: int) -> Floats:
+    primes = (k for k in itertools.count(2) if _prime_factors(k) == [k])
+    fractions: Floats = np.sqrt(list(itertools.islice(primes, count))) % 1
+    return fractions

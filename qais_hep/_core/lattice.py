@@ -8,7 +8,7 @@ import numpy as np
 
 from ._lattice_kernel import lib
 from .arrays import Floats, address
-from .generating_vectors import generating_vector, prime_at_most
+from .generating_vectors import generating_vector, prime_at_most, quick_vector
 from .records import record
 
 # Folds make f/q periodic, which lattices need. A positive fold is the width of a ramp; see lattice_kernel.h.
@@ -54,6 +54,13 @@ class Lattice:
         strength = min(16 / n, 0.05 / math.sqrt(ndim))
         warps = rng.uniform(-strength, strength, (count, ndim)) if warped and n >= _SMALLEST_WARPED else None
         return cls(n, generating_vector(n, ndim), rng.random((2, count, ndim)), warps)
+
+    @classmethod
+    def quick(cls, size: int, replicates: range, ndim: int, rng: np.random.Generator) -> "Lattice":
+        """As `within`, for points that need only be fairly even."""
+        count = _fewest_spare(size, replicates)
+        n = prime_at_most(size // count)
+        return cls(n, quick_vector(n, ndim), rng.random((2, count, ndim)), None)
 
     @property
     def n_shifts(self) -> int:

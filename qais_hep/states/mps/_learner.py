@@ -20,7 +20,7 @@ from ._flatten import flattened
 from ._lesson import Blend, Lesson
 from ._pool import Pool
 from ._scene import dot
-from ._training import PLAIN, finish, sketch
+from ._training import PLAIN, draft, finish, sketch
 
 _FEWEST_TO_LEARN = 400
 _FEWEST_TO_RELEARN = 5000  # with a warm start
@@ -28,6 +28,7 @@ _REPLICATES = range(12, 17)
 _EXPLORING = 0.2  # the share of a lesson that is uniform
 _PROBING = 0.35  # the most that goes to probes, and to hints
 _HARD = 2  # a variance so high that lessons are worth a careful fit, and more of them
+_MOST_ALERTS = 3  # more outliers than this are the integrand's nature
 _HINT_REACH = 0.3 ** np.arange(1, 13)
 
 
@@ -89,7 +90,7 @@ class ChainLearner(Learner):
                 self.surveyed, self.owed = survey, max(self.owed, 2)
                 return LatticeStage.single(Chain.uniform(self.ndim), outlook.fit(survey), outlook)
         size = outlook.fit(size)
-        lattice = Lattice.within(size, _REPLICATES, self.ndim + 1, outlook.rng, warped=False)
+        lattice = Lattice.quick(size, _REPLICATES, self.ndim + 1, outlook.rng)
         return Lesson(self._blend(size), size, lattice.n_shifts, lattice)
 
     def study(self, stage: Stage, samples: Samples) -> None:
@@ -111,11 +112,12 @@ class ChainLearner(Learner):
             self.spread = len(pool.x) / pool.scene.effective - 1
 
     def alert(self, x: Floats) -> None:
-        self.hints, self.owed, self.n_alerts = np.vstack([self.hints[-3:], x]), 3, self.n_alerts + 1
+        if self.n_alerts < _MOST_ALERTS:
+            self.hints, self.owed, self.n_alerts = np.vstack([self.hints[-3:], x]), 3, self.n_alerts + 1
 
     def startled(self, x: Floats, height: float, size: int) -> bool:
         state = self.final
-        if state is None or self.n_alerts >= 2:
+        if state is None or self.n_alerts >= _MOST_ALERTS:
             return False
         # A state that is known to be poor has outliers anyway. Only one that would swamp the error is news.
         usual = 20 if state.variance < 0.15 else 5 * math.sqrt(state.variance * size)
@@ -158,6 +160,7 @@ class ChainLearner(Learner):
         if outlook.training:
             return 0 if room < -3 * held / 4 else left if left < 1.5 * size else size
         if self.owed:
+            size = min(size, 10 * least)
             return size if 2 * size < left and room > -held / 2 else 0
         if self.resting and outlook.horizon < 4 * outlook.spent:
             return 0
@@ -180,11 +183,13 @@ class ChainLearner(Learner):
             return 3
         return 0.4 if self.spread < PLAIN else 1.2 if self.spread < _HARD else 2
 
-    def _guide(self, pool: Pool) -> Chain:
+    def _guide(self, pool: Pool, size: int) -> Proposal:
         """The state that the next lesson draws from."""
+        if pool.guides and size < len(pool.x) / 15 and not self._searching:
+            return pool.guides[-1]  # the lesson is for its probes
         rng = np.random.default_rng(self.seed)
         if self.beta == 1 and self.spread > _HARD and pool.guides and pool.scene.effective > 500:
-            return finish(pool.scene, 1, self.bond_dimension, 0.6 * min(self.effort, 1), rng)[0]
+            return draft(pool.scene, self.bond_dimension, self.effort, rng)
         earlier = pool.guides[-1:]
         plain = self.beta == 1 and not self.bond_dimension
         plain = plain and all(isinstance(last, Chain) and last.bond_dimension == 1 for last in earlier)
@@ -195,7 +200,7 @@ class ChainLearner(Learner):
         boxes = [(np.zeros((1, self.ndim)), np.ones((1, self.ndim)))]
         shares = [np.array([_EXPLORING if self.start is None else _EXPLORING / 4])]
         if pool is not None:
-            state = self.start or self._guide(pool)
+            state = self.start or self._guide(pool, size)
             if self.unsearched:
                 even = len(pool.x) - self.unsearched
                 self.probes = np.union1d(self.probes, even + _scout.summits(pool.x[even:], pool.scene.height[even:]))

@@ -13,6 +13,8 @@ from .._target import target
 from ._lesson import Blend
 from ._scene import Scene
 
+_MINOR = 0.2
+
 
 @record("pool")
 @dataclass
@@ -36,11 +38,17 @@ class Pool:
         return cls(samples.x, samples.values, size / samples.weight, [blend], [size])
 
     def extended(self, blend: Blend, samples: Samples) -> "Pool":
-        size = len(samples.x)
-        crowding = size / samples.weight
+        """The pool with one more lesson.
+
+        A lesson's state is not evaluated at far more points than it drew; their own density stands in for it. That can
+        only overstate the volume of thin tails, and by less than twofold.
+        """
+        size, held, own = len(samples.x), len(self.x), 1 / samples.weight
+        crowding = size * own
         for earlier, count in zip(self.blends, self.sizes, strict=True):
-            crowding += count * earlier.density(samples.x)
-        crowding = np.concatenate([self.crowding + size * blend.density(self.x), crowding])
+            crowding += count * earlier.density(samples.x, own if count < _MINOR * size else None)
+        added = size * blend.density(self.x, self.crowding / held if size < _MINOR * held / 4 else None)
+        crowding = np.concatenate([self.crowding + added, crowding])
         x, values = np.concatenate([self.x, samples.x]), np.concatenate([self.values, samples.values])
         return Pool(x, values, crowding, [*self.blends, blend], [*self.sizes, size])
 

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from ..._core.arrays import Floats
 from ._chain import Chain
-from ._fit import BLOCK, Recipe
+from ._fit import BLOCK, Fit, Recipe
 from ._scene import Scene, dot
 from ._scout import FEW_AXES
 from ._starts import DOUBT, blur_for, covering, separable, started
@@ -13,6 +14,7 @@ from ._starts import DOUBT, blur_for, covering, separable, started
 PLAIN = 0.1  # a variance so low that a chain would add more noise than it removes
 _SKETCH_SEEDS = 1500
 _SKETCH_STEPS = 5
+_SEEDS = 3000
 _BATCH = 3072
 _CORE = 0.15
 _TYPICAL_POINTS = 16_000  # the scene for which `finish` gives its counts; they follow its size
@@ -63,10 +65,9 @@ def finish(
 ) -> list[Chain]:
     """Chains that each may suit a lattice best, with that of least variance first."""
     target = target.thinned(beta, 2 * len(target.x), rng)
-    n, ndim = target.x.shape
-    scene, work = target.power(beta), effort * (n / _TYPICAL_POINTS) ** 0.6
-    n_seeds = 3000 * min(work, 2 * effort)
-    plain = separable(scene, n_seeds, 8, rng, beta)
+    size, ndim = len(target.x) / _TYPICAL_POINTS, target.x.shape[1]
+    scene, work = target.power(beta), effort * min(size**0.7, size**0.45)
+    plain = separable(scene, _SEEDS, 8, rng, beta)
     plain = plain.eased() if scene.cut else plain
     simple = [plain if beta == 1 and not scene.cut else target.rated(plain), target.rated(Chain.uniform(ndim))]
     if simple[1].variance < simple[0].variance * _flattery(scene, 1):
@@ -76,39 +77,65 @@ def finish(
     chi = bond_dimension or _bond_dimension(scene, effort, rng)
     if chi == 1:
         return simple
-    sharp, soft = map(target.rated, _sharp_and_soft(target.tempered(beta), chi, n_seeds, work, rng))
+    sharp, soft = map(target.rated, _sharp_and_soft(target.tempered(beta), chi, work, rng))
     if bond_dimension or sharp.variance * _flattery(scene, chi) < simple[0].variance:
         return [sharp, soft, *simple]
     return [*simple, sharp, soft]
 
 
-def _sharp_and_soft(scene: Scene, chi: int, n_seeds: float, work: float, rng: np.random.Generator) -> list[Chain]:
-    """The chain of least variance, and one fitted to a lower power, under which f/q falls smoothly in the tails."""
-    n, ndim = scene.x.shape
-    styles = (False, True) if ndim > 3 and work > 0.5 else (False,)
-    # Hidden states that are not seeded in the tails, or at the core of a singularity, never move there.
-    core = np.minimum(scene.power(1.6).mass, 0.02)
-    core *= _CORE / core.sum()
-    seeded = scene.with_mass((1 - _CORE) * scene.widened(0.4).mass + core)
-    fit = covering(seeded, n_seeds, chi, styles, round(12 * min(work, 2) ** 0.5), 2, rng)
-    fit.locate(scene.x)
-    batch, steps = min(max(n // 3, 1024), _BATCH), math.ceil(22 * max(work, 0.5))
-    blur, doubt = blur_for(scene.effective, chi, 4), DOUBT / min(scene.effective, batch)
-    sharply = Recipe(steps, batch // BLOCK, True, False, blur, doubt, 0.7, 0.8, 0.2)
-    softly = sharply._replace(steps=steps * 4 // 5, blur=blur * 5 // 2)
-    gentle, cut = scene.power(0.6), scene.cut
+def draft(target: Scene, bond_dimension: int | None, effort: float, rng: np.random.Generator) -> Chain:
+    """A better chain than `sketch` gives, for the lessons of an integrand that is hard to follow."""
+    scene = target.thinned(1, int(_TYPICAL_POINTS * max(effort, 1)), rng)
+    chi = bond_dimension or min(_bond_dimension(scene, 1, rng), 16)
+    if chi == 1:
+        return separable(scene, _SKETCH_SEEDS, 4, rng)
+    fit = _seeded(scene, chi, 0.5, rng)
+    return _sharpened(fit, scene, _recipe(scene, chi, 0.7), 3)
 
-    if not cut:
-        fit.improve((1 - _CORE) * gentle.mass + core, softly, scene.volume)
-        soft = fit.chain()
-    fit.improve(scene.mass, sharply, scene.volume)
-    polish = Recipe(6 if work > 0.6 else 3, 4 * batch // BLOCK, True, True, blur, doubt, 0.3, 0.4, 0.2)
+
+def _core(scene: Scene) -> Floats:
+    """A small share of mass at the highest points."""
+    core: Floats = np.minimum(scene.power(1.6).mass, 0.02)
+    core *= _CORE / core.sum()
+    return core
+
+
+def _seeded(scene: Scene, chi: int, work: float, rng: np.random.Generator) -> Fit:
+    """A first fit. Hidden states that do not start in the tails, or at the core of a singularity, never move there."""
+    styles = (False, True) if scene.x.shape[1] > 3 and work > 0.6 else (False,)
+    wide = scene.with_mass((1 - _CORE) * scene.widened(0.4).mass + _core(scene))
+    fit = covering(wide, _SEEDS * min(work, work**0.5), chi, styles, round(12 * min(work, 1) ** 0.5), 2, rng)
+    fit.locate(scene.x)
+    return fit
+
+
+def _recipe(scene: Scene, chi: int, work: float) -> Recipe:
+    batch = min(max(len(scene.x) // 3, 1024), _BATCH)
+    blur, doubt = blur_for(scene.effective, chi, 4), DOUBT / min(scene.effective, batch)
+    return Recipe(math.ceil(22 * max(work, 0.4)), batch // BLOCK, True, False, blur, doubt, 0.7, 0.8, 0.2)
+
+
+def _sharpened(fit: Fit, scene: Scene, recipe: Recipe, last_steps: int) -> Chain:
+    """Follows the scene itself, and ends with steps that lower the variance."""
+    fit.improve(scene.mass, recipe, scene.volume)
+    polish = Recipe(last_steps, 4 * recipe.blocks_per_step, True, True, recipe.blur, recipe.doubt, 0.3, 0.4, 0.2)
     fit.improve(scene.mass, polish, scene.volume)
-    sharp = fit.chain()
-    if cut:
-        gentle = gentle.beyond_cuts(sharp)
-        fit = covering(gentle, n_seeds, chi, (False,), 12, 3, rng)
-        fit.locate(scene.x)
-        fit.improve(gentle.mass, sharply._replace(steps=3 * steps, momentum=0.8), scene.volume)
-        sharp, soft = sharp.eased(), fit.chain()
-    return [sharp, soft]
+    return fit.chain()
+
+
+def _sharp_and_soft(scene: Scene, chi: int, work: float, rng: np.random.Generator) -> list[Chain]:
+    """The chain of least variance, and one fitted to a lower power, under which f/q falls smoothly in the tails."""
+    fit, recipe, gentle = _seeded(scene, chi, work, rng), _recipe(scene, chi, work), scene.power(0.6)
+    last_steps = 6 if work > 0.7 else 3
+    if not scene.cut:
+        softly = recipe._replace(steps=recipe.steps * 4 // 5, blur=recipe.blur * 5 // 2)
+        fit.improve((1 - _CORE) * gentle.mass + _core(scene), softly, scene.volume)
+        soft = fit.chain()
+        return [_sharpened(fit, scene, recipe, last_steps), soft]
+
+    sharp = _sharpened(fit, scene, recipe, last_steps)
+    gentle = gentle.beyond_cuts(sharp)
+    fit = covering(gentle, _SEEDS * min(work, 1), chi, (False,), 12, 3, rng)
+    fit.locate(scene.x)
+    fit.improve(gentle.mass, recipe._replace(steps=3 * recipe.steps, momentum=0.8), scene.volume)
+    return [sharp.eased(), fit.chain()]
