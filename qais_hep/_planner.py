@@ -88,7 +88,7 @@ class Standing(NamedTuple):
             return goal.max_evals
         if any(step.purpose == MEASURE for step in self.history):
             expected = min(
-                self.spent + self.needed(_rate(self.history) + (0.3 if self.ndim < 4 else 0.1)),
+                self.spent + self.needed(_rate(self.history, 0.7) + (0.3 if self.ndim < 4 else 0.1)),
                 _MOST_GROWTH**2 * self.spent,
             )
         else:  # a lesson's error says little about a lattice's, so measure early
@@ -159,7 +159,7 @@ class Planner:
         return math.ceil(size / math.ceil(size / largest))
 
     def _wanted(self, standing: Standing) -> int:
-        steps = counted(standing.history)
+        steps, prior = counted(standing.history), self.sampler.rate if self.sampler else 0.7
         if standing.needs_all:
             return standing.left
         if not steps:
@@ -167,7 +167,7 @@ class Planner:
         if next((step.purpose for step in reversed(standing.history) if step.purpose != PILOT), LEARN) == LEARN:
             # The state is new, and its error unknown.
             return int(max(min(standing.needed(0.6), standing.spent), _SMALLEST_MEASUREMENT))
-        size, needed = max(step.size for step in steps), standing.needed(_rate(standing.history))
+        size, needed = max(step.size for step in steps), standing.needed(_rate(standing.history, prior))
         if standing.shortfall <= 1:  # accurate, but in doubt
             return 2 * size
         if sum(step.size for step in steps) * (min(standing.shortfall / 0.9, 1e30) ** 2 - 1) < min(needed, 2.5 * size):
@@ -177,9 +177,9 @@ class Planner:
         return int(max(needed, size))
 
 
-def _rate(history: list[Step]) -> float:
+def _rate(history: list[Step], prior: float) -> float:
     """How fast the error falls with the size, from the last two measurements and a prior."""
-    prior, pair = 0.7, [step for step in history if step.purpose == MEASURE][-2:]
+    pair = [step for step in history if step.purpose == MEASURE][-2:]
     if len(pair) < 2 or pair[1].size <= pair[0].size:
         return prior
     before, after = (float(step.estimate.error[0]) for step in pair)

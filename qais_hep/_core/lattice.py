@@ -60,7 +60,8 @@ class Lattice:
         """As `within`, for points that need only be fairly even."""
         count = _fewest_spare(size, replicates)
         n = prime_at_most(size // count)
-        return cls(n, quick_vector(n, ndim), rng.random((2, count, ndim)), None)
+        vector = quick_vector if n > 8 * ndim**2 else generating_vector  # a small n makes two axes likely to coincide
+        return cls(n, vector(n, ndim), rng.random((2, count, ndim)), None)
 
     @property
     def n_shifts(self) -> int:

@@ -13,6 +13,8 @@ from ..states._base import Outlook, Proposal
 class Sampler(ABC):
     """An estimator at work on one trained state. Subclasses are records."""
 
+    rate: float = 0.7  # the error is expected to fall as size ** -rate
+
     @abstractmethod
     def stage(self, size: int, outlook: Outlook) -> Stage:
         """A stage of exactly `size` points."""

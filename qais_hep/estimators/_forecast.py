@@ -23,6 +23,7 @@ class Forecast(NamedTuple):
     """For each candidate, summed over components. Variances are relative, and times the number of points."""
 
     variance: Floats  # on the large lattice
+    rate: Floats  # the power of the size with which the error falls
     roughness: Floats  # the share of plain Monte Carlo's variance that the small lattice leaves
     plain: Floats  # the variance of |weight x f|
     cut: bool  # whether any component drops to exact zeros
@@ -41,8 +42,10 @@ def forecast(terms: Floats, size: float, ndim: int) -> Forecast:
     steepness = (np.diff(levels) * _STEEPNESS).sum(axis=-1).T + 0.2 * (whole - weak)
     # At a cut the variance falls only as the share of the lattice's cells that it crosses.
     cut = (terms == 0).any(axis=(0, 1)) & (np.abs(terms).min(axis=(0, 1), where=terms != 0, initial=1) > 1e-60)
-    variance = 10 ** (weak - math.log10(max(size / n, 1)) * np.clip(steepness, 0, np.where(cut, 0.5 / ndim, 6)))
+    steepness = np.clip(steepness, 0, np.where(cut, 0.5 / ndim, 6))
+    variance = 10 ** (weak - math.log10(max(size / n, 1)) * steepness)
     # A candidate that saw far less than the others has missed a peak, and is smooth for the wrong reason.
     variance += seen < 0.5 * np.median(seen, axis=0)
     roughness = (10**weak).sum(axis=1) / ((10**whole).sum(axis=1) + 1e-300)
-    return Forecast(variance.sum(axis=1), roughness, np.abs(terms).var(axis=0).sum(axis=1), bool(cut.any()))
+    rate = 0.5 + steepness.min(axis=1, initial=6) / 2
+    return Forecast(variance.sum(axis=1), rate, roughness, np.abs(terms).var(axis=0).sum(axis=1), bool(cut.any()))

@@ -68,6 +68,7 @@ class LatticeSampler(Sampler):
     tried: int = 0  # the size of the last pilot's lattices
     rough: bool = False  # the integrand is beyond the state, and lattices do little better than random points
     decided: bool = False  # a second pilot would cost more than it could gain
+    rate: float = 0.7
     aim: int = 0  # the size of the stage that the pilots are for
 
     def __post_init__(self) -> None:
@@ -107,7 +108,7 @@ class LatticeSampler(Sampler):
         ndim = samples.x.shape[1]
         values = samples.values[:, :: math.ceil(samples.values.shape[1] / _MOST_COMPONENTS)]
         terms = (values * samples.weight[:, None]).reshape(stage.lattice.n, stage.n_groups, -1)
-        variance, roughness, plain, cut = forecast(terms, self.aim / 10, ndim)
+        variance, rate, roughness, plain, cut = forecast(terms, self.aim / 10, ndim)
         variants, folds = map(np.array, zip(*stage.candidates, strict=True))
         if values.shape[1] == 1:
             # Variance that training has seen and the pilot has not lies in rare points, which no lattice tames.
@@ -120,6 +121,7 @@ class LatticeSampler(Sampler):
         tent = (0.25 if cut else 0.1) * (folds == TENT)
         order = np.argsort(variance * 10 ** (ramp + tent + 0.15 * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
+        self.rate = min(float(rate[order[0]]) + 0.1, 1.3)
         beyond_state = ndim > 4 and self.variants[0].variance > 0.6
         self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
         self.decided = self.rough or (cut and ndim > 3)

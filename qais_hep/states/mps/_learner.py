@@ -185,7 +185,7 @@ class ChainLearner(Learner):
 
     def _guide(self, pool: Pool, size: int) -> Proposal:
         """The state that the next lesson draws from."""
-        if pool.guides and size < len(pool.x) / 15 and not self._searching:
+        if pool.guides and size < len(pool.x) / 8 and not self._searching:
             return pool.guides[-1]  # the lesson is for its probes
         rng = np.random.default_rng(self.seed)
         if self.beta == 1 and self.spread > _HARD and pool.guides and pool.scene.effective > 500:

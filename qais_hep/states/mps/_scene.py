@@ -137,7 +137,7 @@ class Scene(NamedTuple):
 
     def _own(self, chain: Chain) -> Floats:
         """The chain's probability of each point's volume."""
-        own = self.volume * chain.density(self.x)
+        own = self.volume * np.minimum(chain.density(self.x), 1e290)
         shares: Floats = np.maximum(own / (own.sum() + 1e-300), 1e-100)
         return shares
 

@@ -32,15 +32,42 @@ void chain_tabulate(Chain *chain) {
 }
 
 /* The last of eight signposts that a point has passed. */
-INLINED int passed(const int chi, const float *prior, const float *signposts, float u) {
-  Lanes sum[4] = {{0}};
-#pragma GCC unroll 32
-  for (int h = 0; h < chi; h++) sum[h % 4] += prior[h] * AT(signposts + h * LANES);
-  Flags beyond = (Flags)((sum[0] + sum[1]) + (sum[2] + sum[3]) <= u);
+INLINED int passed(Lanes signposts, double u) {
+  Flags beyond = (Flags)(signposts <= (float)u);
   beyond += __builtin_shufflevector(beyond, beyond, 4, 5, 6, 7, 4, 5, 6, 7);
   beyond += __builtin_shufflevector(beyond, beyond, 2, 3, 2, 3, 2, 3, 2, 3);
   int count = -beyond[0] - beyond[1];
   return count ? count - 1 : 0;
+}
+
+/* Eight signposts of the mixture of the hidden states. */
+INLINED Lanes mixed(const int chi, const float *prior, const float *signposts) {
+  Lanes sum[2] = {{0}};
+#pragma GCC unroll 32
+  for (int h = 0; h < chi; h++) sum[h % 2] += prior[h] * AT(signposts + h * LANES);
+  return sum[0] + sum[1];
+}
+
+/* The cell of each point, or one beside it, in two rounds of eight signposts. */
+INLINED void guess_cells(const int chi, int site, const float *signposts, const float *prior, const double *u,
+                         int32_t *cell) {
+  if (site == 0) { /* every point has the same prior */
+    Lanes shared[9];
+    for (int group = 0; group < 9; group++) shared[group] = mixed(chi, prior, signposts + group * chi * LANES);
+    for (int p = 0; p < BLOCK; p++) cell[p] = passed(shared[0], u[p]);
+    for (int p = 0; p < BLOCK; p++) cell[p] = LANES * cell[p] + passed(shared[1 + cell[p]], u[p]);
+    return;
+  }
+  for (int p = 0; p < BLOCK; p += 8) {
+    Lanes sum[8] = {{0}};
+    for (int h = 0; h < chi; h++)
+#pragma GCC unroll 8
+      for (int k = 0; k < 8; k++) sum[k] += prior[(p + k) * chi + h] * AT(signposts + h * LANES);
+#pragma GCC unroll 8
+    for (int k = 0; k < 8; k++) cell[p + k] = passed(sum[k], u[p + k]);
+  }
+  for (int p = 0; p < BLOCK; p++)
+    cell[p] = LANES * cell[p] + passed(mixed(chi, prior + p * chi, signposts + (1 + cell[p]) * chi * LANES), u[p]);
 }
 
 /* The sums over hidden states of the prior, and of the prior times the mass below a cell and its two densities. */
@@ -48,7 +75,7 @@ INLINED Doubles mix(const int chi, const float *prior, const double *below, cons
   Doubles a = {0}, b = {0}, c = {0}, d = {0};
 #pragma GCC unroll 8
   for (int h = 0; h < chi; h += 4) {
-    Doubles share = {prior[h], prior[h + 1], prior[h + 2], prior[h + 3]};
+    Doubles share = __builtin_convertvector(*(const HalfLanes *)(prior + h), Doubles);
     a += share, b += share * DOUBLES(below + h), c += share * DOUBLES(emit + h), d += share * DOUBLES(emit + chi + h);
   }
   Doubles ab = __builtin_shufflevector(a, b, 0, 4, 2, 6) + __builtin_shufflevector(a, b, 1, 5, 3, 7);
@@ -70,9 +97,7 @@ INLINED void invert_site(const int chi, const Chain *chain, int site, const floa
     rest[p] = u - below[k], left[p] = emit[k], right[p] = emit[k + 1];
     edge[p] = knots[k], width[p] = knots[k + 1] - knots[k];
   }
-  for (int p = 0; p < BLOCK && chi > 1; p++) cell[p] = passed(chi, prior + p * chi, signposts, (float)column[p]);
-  for (int p = 0; p < BLOCK && chi > 1; p++)
-    cell[p] = LANES * cell[p] + passed(chi, prior + p * chi, signposts + (1 + cell[p]) * chi * LANES, (float)column[p]);
+  if (chi > 1) guess_cells(chi, site, signposts, prior, column, cell);
   for (int p = 0; p < BLOCK && chi > 1; p++)
     /* The signposts are rounded, so the cell may lie a little further on. It is sought in one direction only. */
     for (int k = cell[p], direction = 0;; k += direction) {

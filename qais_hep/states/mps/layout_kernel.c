@@ -2,7 +2,6 @@
 #include "layout_kernel.h"
 
 enum { BINS = 8, LLOYD_STEPS = 3, MOST_REFINEMENTS = 10 };
-#define NARROWEST 1e-10
 
 INLINED int cells_of_block(int64_t n, int ndim, const double *x, const double *knots, int64_t done, int32_t *cell) {
   int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
@@ -24,7 +23,7 @@ INLINED void marginal(int64_t n, int ndim, const double *x, const double *weight
 
 /* Moves the knots so that the cells share equally a blend of mass, width and their geometric mean.
  * Returns the largest share that a cell had before. */
-static double refine(double *mass, double *knots) {
+static double refine(double narrowest, double *mass, double *knots) {
   double share[CELLS], moved[KNOTS], roots = 1e-300, largest = 0;
   for (int pass = 0; pass < 3; pass++) {
     memcpy(share, mass, sizeof share);
@@ -42,17 +41,19 @@ static double refine(double *mass, double *knots) {
     moved[j] = knots[k] + (knots[k + 1] - knots[k]) * (goal - reached) / share[k];
   }
   for (int j = 1; j < CELLS; j++)
-    knots[j] = fmin(fmax(moved[j], knots[j - 1] + NARROWEST), 1 - (CELLS - j) * NARROWEST);
+    knots[j] = fmin(fmax(moved[j], knots[j - 1] + narrowest), 1 - (CELLS - j) * narrowest);
   return largest;
 }
 
 DISPATCHED void layout_knots(int64_t n, int ndim, const double *x, const double *weight, double *knots) {
+  /* The density in the narrowest cells of all the axes must not overflow. */
+  const double narrowest = fmin(fmax(1e-10, pow(10, -230. / ndim)), 0.5 / CELLS);
   for (int i = 0; i < ndim; i++, knots += KNOTS) {
     double mass[CELLS];
     for (int k = 0; k < KNOTS; k++) knots[k] = (double)k / CELLS;
     for (int pass = 0; pass < MOST_REFINEMENTS; pass++) {
       marginal(n, ndim, x + i, weight, knots, mass);
-      if (refine(mass, knots) < 1.7 / CELLS) break;
+      if (refine(narrowest, mass, knots) < 1.7 / CELLS) break;
     }
   }
 }
