@@ -9,7 +9,7 @@ from qais_hep.estimators._forecast import forecast
 
 def test_the_forecast_of_white_noise_is_its_variance():
     terms = 1 + np.random.default_rng(1).normal(0, [[0.01], [0.1]], (4001, 2, 1))
-    variance, roughness, *_ = forecast(terms, 4001, 3)
+    variance, _, roughness, *_ = forecast(terms, 4001, 3)
     np.testing.assert_allclose(variance, [1e-4, 1e-2], rtol=0.15)
     np.testing.assert_allclose(roughness, 1, rtol=0.15)
 

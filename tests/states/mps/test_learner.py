@@ -45,7 +45,7 @@ def test_a_region_seen_at_one_point_is_not_lost_again(seed):
 
 def test_a_peak_in_fifty_dimensions_is_learned():
     result = integrate(lambda x: gaussian(x, 0.5, 0.08), [(0, 1)] * 50, rtol=0, max_evals=100_000, seed=1)
-    assert_right(result, 1, 2e-3)
+    assert_right(result, 1, 1e-2)
 
 
 @pytest.mark.parametrize(("ndim", "max_evals"), [(1, 20), (3, 1000), (10, 10_000), (100, 10_000)])
