@@ -12,7 +12,7 @@ from ._core.stage import Evaluator, Stage
 from ._core.tally import Tally
 from ._doubts import Doubt, assess
 from ._goal import MAX_DIMENSIONS, ZERO_SEARCH, Goal, Schedule
-from ._history import MEASURE, PILOT, Step, combine, counted, pooled
+from ._history import MEASURE, PILOT, Step, combine, counted
 from ._planner import Planner, Standing
 from .estimators._base import Estimator
 from .estimators._density import Density
@@ -99,20 +99,10 @@ class Run:
         if self.schedule and self.schedule.last_only:
             self.last_iteration, self._judged = estimate, None
 
-    def advance(self, evaluator: Evaluator, count: int | None = None) -> Estimate:
-        """Evaluates an iteration of `count` points, or else the next part of a stage. Returns their own estimate."""
-        pieces: list[tuple[int, Estimate]] = []
-        end = self.n_evals + (count or 0)
-        while self.n_evals < end or not pieces:
-            stage, start, stop = self.pending(None if count is None else end - self.n_evals)
-            piece = None
-            for tally in evaluator(stage, start, stop):
-                self.take(tally)
-                piece = self.tally if start == 0 else piece.merged(tally) if piece else tally
-            pieces.append((stop - start, stage.estimate(piece) if piece else self.history[-1].estimate))
-        estimate = pooled(pieces)
-        self.end_iteration(estimate)
-        return estimate
+    def advance(self, evaluator: Evaluator) -> None:
+        """Evaluates the next part of a stage."""
+        for tally in evaluator(*self.pending()):
+            self.take(tally)
 
     def retarget(self, goal: Goal) -> None:
         """Goes on towards another tolerance or budget. Evaluations count from the start of the run."""

@@ -5,22 +5,39 @@ import numpy as np
 import pytest
 
 from qais_hep import Density
+from qais_hep._c_api._sampling import advance
 from qais_hep._core.tally import Evaluation
 from qais_hep._doubts import Doubt
 from qais_hep._goal import ZERO_SEARCH, Goal, Schedule
 from qais_hep._run import Run
 
 
-def evaluator(f, batch=4096, seen=None):
+def evaluator(f, batch=4096):
     def evaluate(stage, start, stop):
         for first in range(start, stop, batch):
             points = stage.draw(first, min(first + batch, stop))
             values = f(points.x).reshape(len(points.x), -1)
-            if seen is not None:
-                seen.append(points.weight * values[:, 0])
             yield stage.tally(first, points, Evaluation(values))
 
     return evaluate
+
+
+def iterate(run, f, count):
+    """One iteration, as a C caller makes it. Returns weight x f of its points."""
+    seen = []
+
+    def integrand(x, weight, iteration):
+        yield
+        values = f(x)
+        seen.append(count * weight * values)
+        return values[:, None]
+
+    def call():
+        run.end_iteration((yield from advance(run, integrand, count, 1)))
+
+    integrand.batch_size = 4096
+    list(call())
+    return seen
 
 
 def finished(f, ndim, goal, seed=1, batch=4096):
@@ -67,8 +84,7 @@ def test_a_schedules_ends_are_the_sums_of_its_sizes(schedule):
 def test_with_last_only_the_result_is_the_last_iterations_plain_sum(schedule):
     run = Run.begin(2, Goal(0, 0, schedule.end(4)), seed=1, schedule=schedule)
     for iteration in range(4):
-        seen = []
-        run.advance(evaluator(peaks, seen=seen), schedule.size(iteration))
+        seen = iterate(run, peaks, schedule.size(iteration))
         assert run.estimate().value[0] == pytest.approx(np.concatenate(seen).mean(), rel=1e-12)
 
 
@@ -78,7 +94,7 @@ def test_an_iteration_larger_than_a_stage_can_end_the_run():
             return 3000
 
     run = Run.begin(2, Goal(1e-2, 0, 200_000), seed=1, schedule=Schedule(20_000, 0), estimator=SmallStages())
-    run.advance(evaluator(peaks), 20_000)
+    iterate(run, peaks, 20_000)
     assert run.finished
 
 
@@ -95,7 +111,7 @@ def test_short_further_stages_do_not_spoil_a_smooth_result():
     before = run.estimate().error[0]
     for _ in range(8):
         run.retarget(Goal(0, 0, run.n_evals + 10_000))
-        run.advance(evaluator(peaks), 10_000)
+        iterate(run, peaks, 10_000)
     assert run.estimate().error[0] < 1.8 * before
 
 
