@@ -1,51 +1,21 @@
-"""Families of integrands. Each gives C source and the exact integral from the same parameters."""
+"""Families of test functions. Each gives C source and the exact integral from the same parameters."""
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy import integrate, special
+from scipy import special
 
-Vector = Sequence[float]
-
-
-class Integrand(NamedTuple):
-    ndim: int
-    formula: str
-    body: list[str]  # the lines of `double f(const double *x, int d)`
-    exact: float
+from ._integrand import Integrand, Vector, arrays, braces, over_product, over_sum, quad
 
 
 class Peak(NamedTuple):
     share: float  # its integral over all space
     width: float
     centre: Vector
-
-
-def _braces(values: Iterable[float]) -> str:
-    return "{" + ", ".join(f"{value:.15g}" for value in values) + "}"
-
-
-def _arrays(**arrays: Iterable[float]) -> list[str]:
-    return [f"static const double {name}[] = {_braces(values)};" for name, values in arrays.items()]
-
-
-def _sum(term: str, result: str) -> list[str]:
-    return ["double sum = 0;", f"for (int i = 0; i < d; i++) sum += {term};", f"return {result};"]
-
-
-def _product(factor: str) -> list[str]:
-    return ["double product = 1;", f"for (int i = 0; i < d; i++) product *= {factor};", "return product;"]
-
-
-def _quad(f: Callable[[float], float], *edges: float) -> float:
-    parts = [integrate.quad(f, a, b, epsabs=0, epsrel=1e-12, limit=500) for a, b in itertools.pairwise(edges)]
-    value, error = np.sum(parts, axis=0)
-    assert error < 1e-11 * abs(value)
-    return float(value)
 
 
 def _mass_inside(centre: Vector, sigma: float | Vector) -> float:
@@ -64,7 +34,7 @@ def _inverse_power(offset: float, a: Vector, power: float) -> float:
     def transformed(t: float) -> float:
         return float(t ** (power - 1) * math.exp(-offset * t) * np.prod(special.exprel(-t * np.array(a))))
 
-    return _quad(transformed, 0, 1, 100, math.inf) / math.gamma(power)
+    return quad(transformed, 0, 1, 100, math.inf) / math.gamma(power)
 
 
 # Genz's six families.
@@ -72,36 +42,36 @@ def _inverse_power(offset: float, a: Vector, power: float) -> float:
 
 def oscillatory(a: Vector, phase: float) -> Integrand:
     exact = math.cos(phase + sum(a) / 2) * math.prod(2 * math.sin(k / 2) / k for k in a)
-    return Integrand(len(a), "cos(phase + a.x)", _arrays(a=a) + _sum("a[i] * x[i]", f"cos({phase} + sum)"), exact)
+    return Integrand(len(a), "cos(phase + a.x)", arrays(a=a) + over_sum("a[i] * x[i]", f"cos({phase} + sum)"), exact)
 
 
 def product_peak(a: Vector, u: Vector) -> Integrand:
     exact = math.prod((math.atan(k * c) + math.atan(k * (1 - c))) / k for k, c in zip(a, u, strict=True))
-    body = _arrays(a=a, u=u) + _product("1 / (1 + sq(a[i] * (x[i] - u[i])))")
+    body = arrays(a=a, u=u) + over_product("1 / (1 + sq(a[i] * (x[i] - u[i])))")
     return Integrand(len(a), "A Lorentzian on each axis", body, exact)
 
 
 def corner_peak(a: Vector) -> Integrand:
-    body = _arrays(a=a) + _sum("a[i] * x[i]", "pow(1 + sum, -d - 1)")
+    body = arrays(a=a) + over_sum("a[i] * x[i]", "pow(1 + sum, -d - 1)")
     return Integrand(len(a), "(1 + a.x)^-(d + 1)", body, _inverse_power(1, a, len(a) + 1))
 
 
 def gaussian(a: Vector, u: Vector) -> Integrand:
     exact = _mass_inside(u, [1 / (math.sqrt(2) * k) for k in a]) * math.prod(math.sqrt(math.pi) / k for k in a)
-    body = _arrays(a=a, u=u) + _sum("sq(a[i] * (x[i] - u[i]))", "exp(-sum)")
+    body = arrays(a=a, u=u) + over_sum("sq(a[i] * (x[i] - u[i]))", "exp(-sum)")
     return Integrand(len(a), "A Gaussian on each axis", body, exact)
 
 
 def kink(a: Vector, u: Vector) -> Integrand:
     exact = math.prod((2 - math.exp(-k * c) - math.exp(-k * (1 - c))) / k for k, c in zip(a, u, strict=True))
-    body = _arrays(a=a, u=u) + _sum("a[i] * fabs(x[i] - u[i])", "exp(-sum)")
+    body = arrays(a=a, u=u) + over_sum("a[i] * fabs(x[i] - u[i])", "exp(-sum)")
     return Integrand(len(a), "A kink on each axis", body, exact)
 
 
 def step(a: Vector, u: Vector) -> Integrand:
     exact = math.prod(math.expm1(k * c) / k for k, c in itertools.zip_longest(a, u, fillvalue=1))
     inside = " && ".join(f"x[{i}] < {c}" for i, c in enumerate(u))
-    body = _arrays(a=a) + _sum("a[i] * x[i]", f"{inside} ? exp(sum) : 0")
+    body = arrays(a=a) + over_sum("a[i] * x[i]", f"{inside} ? exp(sum) : 0")
     return Integrand(len(a), "exp(a.x), cut off along some axes", body, exact)
 
 
@@ -109,7 +79,7 @@ def step(a: Vector, u: Vector) -> Integrand:
 
 
 def _peaks(formula: str, peaks: Sequence[Peak], term: Callable[[Peak, str], str], exact: float) -> Integrand:
-    body = [*_arrays(**{f"c{k}": peak.centre for k, peak in enumerate(peaks)}), "double sum = 0;"]
+    body = [*arrays(**{f"c{k}": peak.centre for k, peak in enumerate(peaks)}), "double sum = 0;"]
     body += [f"sum += {term(peak, f'dist2_to(x, d, c{k})')};" for k, peak in enumerate(peaks)]
     return Integrand(len(peaks[0].centre), formula, [*body, "return sum;"], exact)
 
@@ -135,7 +105,7 @@ def cusps(*peaks: Peak) -> Integrand:
         inside = sum(peak.share * _mass_inside(peak.centre, peak.width * math.sqrt(2 * t)) for peak in peaks)
         return float(inside * t ** ((ndim - 1) / 2) * math.exp(-t) / math.gamma((ndim + 1) / 2))
 
-    return _peaks("Peaks that fall as exp(-r)", peaks, term, _quad(mixture, 0, 10, 200))
+    return _peaks("Peaks that fall as exp(-r)", peaks, term, quad(mixture, 0, 10, 200))
 
 
 def wave_packet(k: Vector, centre: Vector, width: float) -> Integrand:
@@ -144,7 +114,7 @@ def wave_packet(k: Vector, centre: Vector, width: float) -> Integrand:
     inside = (special.erf((1 - c) / scale - drift) + special.erf(c / scale + drift)) / 2
     exact = np.prod(math.sqrt(math.pi) * scale * np.exp(drift**2) * inside).real
     result = f"cos(sum) * exp(-dist2_to(x, d, c) / (2 * sq({width})))"
-    body = _arrays(k=k, c=centre) + _sum("k[i] * (x[i] - c[i])", result)
+    body = arrays(k=k, c=centre) + over_sum("k[i] * (x[i] - c[i])", result)
     return Integrand(len(k), "A Gaussian times a plane wave", body, float(exact))
 
 
@@ -157,8 +127,8 @@ def rotated_gaussian(widths: Vector, centre: Vector, entries: Vector) -> Integra
     rotation = np.linalg.qr(np.reshape(entries, (ndim, ndim))).Q
     rows = np.round(rotation / np.array(widths)[:, None], 2)
     assert 1 - _mass_inside(centre, np.linalg.norm(np.linalg.inv(rows), axis=1)) < 1e-11
-    body = [*_arrays(c=centre), f"static const double rows[][{ndim}] = {{", *(f"    {_braces(r)}," for r in rows), "};"]
-    body += _sum("sq(dot(x, d, rows[i]) - dot(c, d, rows[i]))", "exp(-sum / 2)")
+    body = [*arrays(c=centre), f"static const double rows[][{ndim}] = {{", *(f"    {braces(r)}," for r in rows), "};"]
+    body += over_sum("sq(dot(x, d, rows[i]) - dot(c, d, rows[i]))", "exp(-sum / 2)")
     exact = (2 * math.pi) ** (ndim / 2) / abs(np.linalg.det(rows))
     return Integrand(ndim, "A Gaussian whose principal axes are not the cube's", body, float(exact))
 
@@ -174,7 +144,7 @@ def ridge(axes: Sequence[int], parents: Sequence[int], curve: Vector, width: flo
     for child, parent in reversed(list(enumerate(parents, start=1))):
         below[parent] *= link @ below[child]
     exact = weights @ (np.exp(-0.5 * ((nodes - 0.5) / length) ** 2) * below[0])
-    body = [*_arrays(curve=curve), f"double sum = sq((x[{axes[0]}] - .5) / {length});"]
+    body = [*arrays(curve=curve), f"double sum = sq((x[{axes[0]}] - .5) / {length});"]
     for axis, parent in zip(axes[1:], parents, strict=True):
         body.append(f"sum += sq((x[{axis}] - cubic(curve, x[{axes[parent]}] - .5)) / {width});")
     return Integrand(len(axes), "A ridge: each axis follows another", [*body, "return exp(-sum / 2);"], float(exact))
@@ -184,7 +154,7 @@ def shells(groups: Sequence[Sequence[int]], centre: Vector, radius: float, width
     assert radius + 7 * width < min(min(centre), 1 - max(centre))
 
     def volume(ndim: int) -> float:
-        radial = _quad(lambda r: r ** (ndim - 1) * math.exp(-0.5 * ((r - radius) / width) ** 2), 0, radius, 1)
+        radial = quad(lambda r: r ** (ndim - 1) * math.exp(-0.5 * ((r - radius) / width) ** 2), 0, radius, 1)
         return _sphere_area(ndim) * radial
 
     body = ["double sum = 0;"]
@@ -205,7 +175,7 @@ def slanted_cut(a: Vector, limit: float) -> Integrand:
     for corner in itertools.product((0, 1), repeat=len(a)):
         depth = max(Fraction(limit) - sum(map(Fraction, itertools.compress(a, corner))), Fraction(0))
         total += (-1) ** sum(corner) * depth ** len(a) * (1 + Fraction(limit) - depth / (len(a) + 1))
-    body = _arrays(a=a) + _sum("a[i] * x[i]", f"sum < {limit} ? 1 + sum : 0")
+    body = arrays(a=a) + over_sum("a[i] * x[i]", f"sum < {limit} ? 1 + sum : 0")
     return Integrand(len(a), "1 + a.x below a plane", body, float(total) / (math.factorial(len(a)) * math.prod(a)))
 
 
@@ -219,67 +189,10 @@ def hyperbolic_cut(ndim: int, limit: float) -> Integrand:
 
 def end_points(a: Vector, b: Vector) -> Integrand:
     exact = math.prod(special.beta(1 - p, 1 - q) for p, q in zip(a, b, strict=True))
-    body = _arrays(a=a, b=b) + _sum("a[i] * log(x[i]) + b[i] * log1p(-x[i])", "exp(-sum)")
+    body = arrays(a=a, b=b) + over_sum("a[i] * log(x[i]) + b[i] * log1p(-x[i])", "exp(-sum)")
     return Integrand(len(a), "x^-a (1 - x)^-b on each axis", body, exact)
 
 
 def singular_corner(a: Vector, power: float) -> Integrand:
-    body = _arrays(a=a) + _sum("a[i] * (i % 2 ? 1 - x[i] : x[i])", f"pow(sum, -{power})")
+    body = arrays(a=a) + over_sum("a[i] * (i % 2 ? 1 - x[i] : x[i])", f"pow(sum, -{power})")
     return Integrand(len(a), "A power of the distance from a corner", body, _inverse_power(0, a, power))
-
-
-# Resonances.
-
-
-def resonances(groups: Sequence[Sequence[int]], poles: Vector, width: float) -> Integrand:
-    def average(count: int, pole: float) -> float:
-        integral = _quad(lambda s: (-math.log(s)) ** (count - 1) / (1 + ((s - pole) / width) ** 2), 0, pole, 1)
-        return integral / math.factorial(count - 1)
-
-    pairs = list(zip(groups, poles, strict=True))
-    body = ["double product = 1;"]
-    for group, pole in pairs:
-        body.append(f"product /= 1 + sq(({' * '.join(f'x[{axis}]' for axis in group)} - {pole}) / {width});")
-    exact = math.prod(average(len(group), pole) for group, pole in pairs)
-    formula = "A Breit-Wigner peak in the product of each group of axes"
-    return Integrand(sum(map(len, groups)), formula, [*body, "return product;"], exact)
-
-
-def interference(first: complex, second: complex) -> Integrand:
-    """|1/(s12 - first) - 1/(s23 - second)|^2 over a Dalitz triangle; the integral over s23 is a logarithm."""
-
-    def over_s23(s12: float) -> float:
-        amplitude, logarithm = 1 / (s12 - first), np.log(1 - (1 - s12) / second)
-        cross = (amplitude.conjugate() * logarithm).real
-        return float((1 - s12) * abs(amplitude) ** 2 - 2 * cross + logarithm.imag / second.imag)
-
-    body = [
-        "double s12 = x[0], s23 = (1 - s12) * (1 - x[1]);",
-        f"double a = s12 - {first.real}, b = s23 - {second.real}, g = {first.imag}, h = {second.imag};",
-        "return (1 - s12) * (sq(a - b) + sq(g - h)) / ((a * a + g * g) * (b * b + h * h));",
-    ]
-    exact = _quad(over_s23, 0, *sorted([first.real, 1 - second.real]), 1)
-    return Integrand(2, "Two resonances that interfere in a Dalitz plot", body, exact)
-
-
-# Loops.
-
-
-class Line(NamedTuple):
-    source: int
-    sink: int
-    signature: Sequence[int]
-    shift: Vector = (0,)
-    mass: float = 0
-
-
-def loop(formula: str, lines: Sequence[Line], exact: float) -> Integrand:
-    loops, vertices = len(lines[0].signature), 1 + max(max(line.source, line.sink) for line in lines)
-    edges = [f"    {{{e.source}, {e.sink}, {_braces(e.signature)}, {_braces(e.shift)}, {e.mass}}}," for e in lines]
-    body = [
-        "static const Edge graph[] = {",
-        *edges,
-        "};",
-        f"return causal(x, {loops}, graph, {len(lines)}, {vertices});",
-    ]
-    return Integrand(3 * loops, formula, body, exact)

@@ -5,7 +5,10 @@ import textwrap
 
 from . import FOLDER
 from . import _families as family
-from ._families import Integrand, Line, Peak
+from . import _physics as physics
+from ._families import Peak
+from ._integrand import Integrand
+from ._physics import Line, ladder
 
 
 class Dice:
@@ -22,19 +25,6 @@ class Dice:
 
     def peaks(self, ndim: int, *shares_and_widths: tuple[float, float]) -> list[Peak]:
         return [Peak(share, width, self.uniform(ndim, 0.15, 0.85)) for share, width in shares_and_widths]
-
-
-def ladder(momentum: list[float], left: list[float], right: list[float], loops: int) -> list[Line]:
-    """The massless ladder with four legs, through which `momentum` flows."""
-
-    def signature(plus: int, minus: int) -> list[int]:
-        return [(k == plus) - (k == minus) for k in range(loops)]
-
-    shifts = [left, *[[0.0]] * (loops - 1), right]
-    lines = [Line(2 * k, 2 * k + 1, signature(k - 1, k), shift) for k, shift in enumerate(shifts)]
-    for k in range(loops):
-        lines += [Line(2 * k, 2 * k + 2, signature(k, -1)), Line(2 * k + 1, 2 * k + 3, signature(-1, k), momentum)]
-    return lines
 
 
 # The values of the loops are closed forms: the ladder functions of Usyukina and Davydychev (Phys. Lett. B305 (1993)
@@ -79,9 +69,9 @@ def further() -> dict[str, Integrand]:
         "genz_kink": family.kink(uniform(12, 0.5, 5), uniform(12, 0, 1)),
         "slanted_cut": family.slanted_cut(uniform(4, 0.5, 1.5), limit=1.4),
         "end_points": family.end_points(uniform(4, 0.2, 0.6), uniform(4, 0, 0.3)),
-        "resonances": family.resonances([[0, 2], [1, 3]], [0.15, 0.4], width=0.012),
-        "double_box": family.loop("The two-loop ladder with four legs", DOUBLE_BOX, -2.020696177311e-08),
-        "three_loops": family.loop("The three-loop ladder with two legs", THREE_LOOP_PROPAGATOR, 1.8399742565728e-07),
+        "resonances": physics.resonances([[0, 2], [1, 3]], [0.15, 0.4], width=0.012),
+        "double_box": physics.loop("The two-loop ladder with four legs", DOUBLE_BOX, -2.020696177311e-08),
+        "three_loops": physics.loop("The three-loop ladder with two legs", THREE_LOOP_PROPAGATOR, 1.8399742565728e-07),
     }
 
 
@@ -103,9 +93,9 @@ def held_out() -> dict[str, Integrand]:
         "genz_corner_20": family.corner_peak(uniform(20, 0.01, 0.2)),
         "hyperbolic_cut": family.hyperbolic_cut(3, limit=0.02),
         "singular_corner": family.singular_corner(uniform(4, 0.4, 1.6), power=1.8),
-        "interference": family.interference(0.3 + 0.008j, 0.45 + 0.02j),
-        "massive_kite": family.loop("The kite with equal masses, at rest", MASSIVE_KITE, -3.133139338413e-05),
-        "triple_box": family.loop("The three-loop ladder with four legs", TRIPLE_BOX, 7.7706802522094e-13),
+        "interference": physics.interference(0.3 + 0.008j, 0.45 + 0.02j),
+        "massive_kite": physics.loop("The kite with equal masses, at rest", MASSIVE_KITE, -3.133139338413e-05),
+        "triple_box": physics.loop("The three-loop ladder with four legs", TRIPLE_BOX, 7.7706802522094e-13),
     }
 
 
