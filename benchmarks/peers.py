@@ -6,6 +6,7 @@ They do not change with QAIS and are slow to measure, so each set keeps them in 
 """
 
 import argparse
+import contextlib
 import json
 import time
 from typing import NamedTuple
@@ -61,7 +62,9 @@ def run_vegas(case: Case, repeat: int, budget: int, schedule: Schedule = SCHEDUL
     integrator(integrand, nitn=iterations, neval=int(budget * share / iterations))
     integrator.set(neval=int(budget * (1 - share) / 4), alpha=0.2)
     if restratify:
-        integrator = vegas.restratify(integrator, integrand, nitn=1)
+        # It divides by a product over the axes, which underflows for a tiny estimate. The strata then stay.
+        with contextlib.suppress(ZeroDivisionError):
+            integrator = vegas.restratify(integrator, integrand, nitn=1)
     result = integrator(integrand, nitn=3 if restratify else 4)
     return Run(result.mean, result.sdev, calls, time.process_time() - start)
 
