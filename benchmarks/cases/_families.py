@@ -108,6 +108,22 @@ def cusps(*peaks: Peak) -> Integrand:
     return _peaks("Peaks that fall as exp(-r)", peaks, term, quad(mixture, 0, 10, 200))
 
 
+def power_law_peaks(*peaks: Peak) -> Integrand:
+    """The normalised (1 + r^2/w^2)^-(d/2 + 1) is a mixture of Gaussians whose variance w^2 / 2t has t ~ Exp(1)."""
+    ndim = len(peaks[0].centre)
+
+    def term(peak: Peak, r2: str) -> str:
+        height = peak.share * ndim / (_sphere_area(ndim) * peak.width**ndim)
+        return f"{height:.15g} * pow(1 + {r2} / sq({peak.width}), -{ndim / 2 + 1})"
+
+    def mixture(t: float) -> float:
+        return math.exp(-t) * sum(
+            peak.share * _mass_inside(peak.centre, peak.width / math.sqrt(2 * t)) for peak in peaks
+        )
+
+    return _peaks("Peaks that fall as a power of r", peaks, term, quad(mixture, 0, 0.01, 1, 50))
+
+
 def wave_packet(k: Vector, centre: Vector, width: float) -> Integrand:
     c, scale = np.array(centre), math.sqrt(2) * width
     drift = 0.5j * scale * np.array(k)
@@ -116,6 +132,17 @@ def wave_packet(k: Vector, centre: Vector, width: float) -> Integrand:
     result = f"cos(sum) * exp(-dist2_to(x, d, c) / (2 * sq({width})))"
     body = arrays(k=k, c=centre) + over_sum("k[i] * (x[i] - c[i])", result)
     return Integrand(len(k), "A Gaussian times a plane wave", body, float(exact))
+
+
+def chirp(k: float, centre: Vector, width: float) -> Integrand:
+    c, root = np.array(centre), np.sqrt(0.5 / width**2 - 1j * k)
+    exact = np.prod(math.sqrt(math.pi) / (2 * root) * (special.erf(root * c) + special.erf(root * (1 - c)))).real
+    body = [
+        *arrays(c=centre),
+        "double r2 = dist2_to(x, d, c);",
+        f"return cos({k} * r2) * exp(-r2 / (2 * sq({width})));",
+    ]
+    return Integrand(len(centre), "A Gaussian times a spherical wave", body, float(exact))
 
 
 # Correlations.
@@ -148,6 +175,18 @@ def ridge(axes: Sequence[int], parents: Sequence[int], curve: Vector, width: flo
     for axis, parent in zip(axes[1:], parents, strict=True):
         body.append(f"sum += sq((x[{axis}] - cubic(curve, x[{axes[parent]}] - .5)) / {width});")
     return Integrand(len(axes), "A ridge: each axis follows another", [*body, "return exp(-sum / 2);"], float(exact))
+
+
+def coil(k: Vector, phase: Vector, radius: float, width: float) -> Integrand:
+    """At each value of the last variable, the others have a Gaussian peak."""
+    exact = quad(
+        lambda t: _mass_inside([0.5 + radius * math.sin(a * t + b) for a, b in zip(k, phase, strict=True)], width), 0, 1
+    )
+    term = f"i < d - 1 ? sq(x[i] - .5 - {radius} * sin(k[i] * x[d - 1] + phase[i])) : 0"
+    body = arrays(k=k, phase=phase) + over_sum(term, f"exp(-sum / (2 * sq({width})))")
+    return Integrand(
+        len(k) + 1, "A tube round a winding curve", body, exact * (math.sqrt(2 * math.pi) * width) ** len(k)
+    )
 
 
 def shells(groups: Sequence[Sequence[int]], centre: Vector, radius: float, width: float) -> Integrand:
@@ -187,10 +226,37 @@ def hyperbolic_cut(ndim: int, limit: float) -> Integrand:
     return Integrand(ndim, "1 / (product of x), cut off where it is largest", body, exact)
 
 
+def ordered_cut(axes: Sequence[int], powers: Vector) -> Integrand:
+    """Integrating from the smallest variable upwards leaves a power of the next one each time."""
+    inside = " && ".join(f"x[{low}] < x[{high}]" for low, high in itertools.pairwise(axes))
+    body = [*arrays(p=powers), f"if (!({inside})) return 0;", *over_product("pow(x[i], p[i])")]
+    exact = 1 / math.prod(itertools.accumulate(1 + powers[axis] for axis in axes))
+    return Integrand(len(axes), "A power on each axis, where the variables are in one order", body, exact)
+
+
+def hollow_gaussian(centre: Vector, width: float, radius: float) -> Integrand:
+    assert radius < min(min(centre), 1 - max(centre))
+    ndim = len(centre)
+    share = _mass_inside(centre, width) - float(special.chdtr(ndim, (radius / width) ** 2))
+    body = [*arrays(c=centre), "double r2 = dist2_to(x, d, c);"]
+    body.append(f"return r2 > sq({radius}) ? exp(-r2 / (2 * sq({width}))) : 0;")
+    return Integrand(ndim, "A Gaussian without its core", body, share * (math.sqrt(2 * math.pi) * width) ** ndim)
+
+
 def end_points(a: Vector, b: Vector) -> Integrand:
     exact = math.prod(special.beta(1 - p, 1 - q) for p, q in zip(a, b, strict=True))
     body = arrays(a=a, b=b) + over_sum("a[i] * log(x[i]) + b[i] * log1p(-x[i])", "exp(-sum)")
     return Integrand(len(a), "x^-a (1 - x)^-b on each axis", body, exact)
+
+
+def selberg(ndim: int, a: float, b: float) -> Integrand:
+    """Selberg's integral with alpha = 1 - a, beta = 1 - b and gamma = 1/2."""
+    half, gamma = np.arange(ndim) / 2, special.gamma
+    above = gamma(1 - a + half) * gamma(1 - b + half) * gamma(1.5 + half)
+    below = gamma(2 - a - b + (ndim - 1) / 2 + half) * gamma(1.5)
+    distances = " * ".join(f"(x[{i}] - x[{j}])" for i, j in itertools.combinations(range(ndim), 2))
+    body = over_sum(f"{a} * log(x[i]) + {b} * log1p(-x[i])", f"exp(-sum) * fabs({distances})")
+    return Integrand(ndim, "x^-a (1 - x)^-b on each axis, times each distance", body, float(np.prod(above / below)))
 
 
 def singular_corner(a: Vector, power: float) -> Integrand:

@@ -42,6 +42,35 @@ def interference(first: complex, second: complex) -> Integrand:
     return Integrand(2, "Two resonances that interfere in a Dalitz plot", body, exact)
 
 
+def cascade(heavy: float, light: float, width: float) -> Integrand:
+    """Four massless particles, with poles in s123 and s23 or in s12 and s34. The two angles give arctangents."""
+
+    def peak(s: float, pole: float) -> float:
+        return 1 / (1 + ((s - pole) / width) ** 2)
+
+    def average(top: float) -> float:
+        return width / top * (math.atan((top - light) / width) + math.atan(light / width))
+
+    def over_s12(s123: float) -> float:
+        def over_angles(share: float) -> float:
+            rest = 1 - share
+            chains = peak(s123, heavy) * average(s123 * rest) + peak(s123 * share, light) * average((1 - s123) * rest)
+            return s123 * (1 - s123) * rest * chains
+
+        return quad(over_angles, 0, 0.25, 0.5, 0.75, 1)
+
+    def c_peak(s: str, pole: float) -> str:
+        return f"(1 + sq(({s} - {pole}) / {width}))"
+
+    body = [
+        "double s123 = x[0], s12 = s123 * x[1], s23 = (s123 - s12) * x[2], s34 = (1 - s123) * (1 - x[1]) * x[3];",
+        f"double chain = {c_peak('s123', heavy)} * {c_peak('s23', light)};",
+        f"double pairs = {c_peak('s12', light)} * {c_peak('s34', light)};",
+        "return (1 - s123) * (s123 - s12) * (1 / chain + 1 / pairs);",
+    ]
+    return Integrand(4, "Two chains of resonant decays", body, quad(over_s12, 0, light, heavy, 1))
+
+
 # Loops.
 
 

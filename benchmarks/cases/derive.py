@@ -23,6 +23,11 @@ class Dice:
     def shuffled(self, count: int) -> list[int]:
         return sorted(range(count), key=lambda _: self._next())
 
+    def blocks(self, count: int, size: int) -> list[float]:
+        """The entries of a matrix that couples shuffled axes in `count` groups of `size`."""
+        groups = [axis // size for axis in self.shuffled(count * size)]
+        return [self.uniform(1, -1, 1)[0] if row == column else 0 for row in groups for column in groups]
+
     def peaks(self, ndim: int, *shares_and_widths: tuple[float, float]) -> list[Peak]:
         return [Peak(share, width, self.uniform(ndim, 0.15, 0.85)) for share, width in shares_and_widths]
 
@@ -49,9 +54,22 @@ MASSIVE_KITE = [
     Line(1, 3, [0, 1], mass=1),
     Line(2, 3, [0, -1], mass=1),
 ]
+TWO_LOOP_VERTEX = [
+    Line(0, 1, [1, 0]),
+    Line(0, 2, [-1, 0], [0.9, -1.1, 2.3, 1.4]),
+    Line(1, 2, [1, -1]),
+    Line(1, 3, [0, 1]),
+    Line(2, 4, [0, -1], [0.9, -1.1, 2.3, 1.4]),
+    Line(3, 4, [0, 1], [-0.3, -0.6, -1.5, 0.2]),
+]
 
 
 def further() -> dict[str, Integrand]:
+    """Each half has dice of its own. Parameters follow from the order of the throws, so add cases only at an end."""
+    return _further_first_half() | _further_second_half()
+
+
+def _further_first_half() -> dict[str, Integrand]:
     dice = Dice(1)
     uniform = dice.uniform
     return {
@@ -75,7 +93,7 @@ def further() -> dict[str, Integrand]:
     }
 
 
-def held_out() -> dict[str, Integrand]:
+def _further_second_half() -> dict[str, Integrand]:
     dice = Dice(2)
     uniform = dice.uniform
     tree = [0, 1, 1, 3, 4, 4, 6, 7]
@@ -96,6 +114,35 @@ def held_out() -> dict[str, Integrand]:
         "interference": physics.interference(0.3 + 0.008j, 0.45 + 0.02j),
         "massive_kite": physics.loop("The kite with equal masses, at rest", MASSIVE_KITE, -3.133139338413e-05),
         "triple_box": physics.loop("The three-loop ladder with four legs", TRIPLE_BOX, 7.7706802522094e-13),
+    }
+
+
+def held_out() -> dict[str, Integrand]:
+    dice = Dice(3)
+    uniform = dice.uniform
+    return {
+        "archipelago": family.gaussian_peaks(
+            *dice.peaks(2, *zip(uniform(7, 0.3, 1), uniform(7, 0.008, 0.03), strict=True))
+        ),
+        "power_law_peaks": family.power_law_peaks(*dice.peaks(6, (1, 0.08), (0.7, 0.05), (0.5, 0.06))),
+        "narrow_peak_5": family.gaussian_peaks(*dice.peaks(5, (0.45, 0.16), (0.25, 0.11), (0.3, 0.035))),
+        "chirp": family.chirp(45, uniform(3, 0.35, 0.65), width=0.18),
+        "coil": family.coil(uniform(3, 3, 9), uniform(3, 0, 6.28), radius=0.3, width=0.04),
+        "curved_star": family.ridge(
+            dice.shuffled(7), [0, 0, 0, 1, 2, 3], [0, -2.2, 0.7, 0.62], width=0.05, length=0.17
+        ),
+        "shuffled_blocks": family.rotated_gaussian(
+            uniform(12, 0.025, 0.07), uniform(12, 0.47, 0.53), dice.blocks(4, 3)
+        ),
+        "genz_wave_15": family.oscillatory(uniform(15, 0.1, 1.6), phase=0.7),
+        "genz_product_7": family.product_peak(uniform(7, 5, 30), uniform(7, 0, 1)),
+        "genz_corner_11": family.corner_peak(uniform(11, 0.05, 0.8)),
+        "genz_kink_20": family.kink(uniform(20, 0.2, 4), uniform(20, 0, 1)),
+        "ordered_cut": family.ordered_cut(dice.shuffled(5), uniform(5, 0.2, 1.5)),
+        "hollow_gaussian": family.hollow_gaussian(uniform(4, 0.35, 0.65), width=0.17, radius=0.3),
+        "selberg": family.selberg(3, a=0.4, b=0.25),
+        "cascade": physics.cascade(heavy=0.62, light=0.13, width=0.01),
+        "two_loop_vertex": physics.loop("The two-loop ladder with three legs", TWO_LOOP_VERTEX, 7.995334067976e-06),
     }
 
 
