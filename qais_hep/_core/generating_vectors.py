@@ -6,7 +6,8 @@ import math
 
 import numpy as np
 
-from .arrays import Floats, Integers
+from ._coset_kernel import lib
+from .arrays import Floats, Integers, address
 
 _ORDERINGS_TRIED = 64
 _ORDERINGS_COMPARED = 8
@@ -42,9 +43,14 @@ def _powers_of_a_root(n: int) -> Integers:
     return powers
 
 
+def _strength(ndim: int) -> float:
+    """2 pi^2 gamma. The more axes there are, the less each can matter."""
+    return min(0.5, 1.5 / ndim) * 2 * math.pi**2
+
+
 def _kernel(u: Floats, ndim: int) -> Floats:
     """One axis's factor in the squared worst-case error, 1 + gamma sum over k != 0 of exp(2 pi i k u) / k^2."""
-    return 1 + min(0.5, 1.5 / ndim) * 2 * math.pi**2 * (u * (u - 1) + 1 / 6)
+    return 1 + _strength(ndim) * (u * (u - 1) + 1 / 6)
 
 
 def _component_by_component(n: int, ndim: int) -> Integers:
@@ -84,6 +90,16 @@ def generating_vector(n: int, ndim: int) -> Floats:
     errors = (_kernel(np.multiply.outer(candidates, lags) % n / n, ndim).prod(axis=1) * (run - lags)).sum(axis=1)
     vector: Floats = candidates[errors.argmin()].astype(np.float64)
     return vector
+
+
+@functools.lru_cache(maxsize=64)
+def coset_offsets(n: int, ndim: int, count: int) -> Floats:
+    """Shifts (count, ndim) with which copies of the lattice of n points make up one good lattice. Both are prime."""
+    step = np.ones(ndim, np.int64)
+    if not lib.coset_step(n, ndim, address(generating_vector(n, ndim)), count, _strength(ndim), address(step)):
+        raise MemoryError
+    offsets: Floats = np.multiply.outer(np.arange(count), step) % count / count
+    return offsets
 
 
 def quick_vector(n: int, ndim: int) -> Floats:

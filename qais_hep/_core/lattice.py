@@ -8,7 +8,7 @@ import numpy as np
 
 from ._lattice_kernel import lib
 from .arrays import Floats, address
-from .generating_vectors import generating_vector, prime_at_most, quick_vector
+from .generating_vectors import coset_offsets, generating_vector, prime_at_most, quick_vector
 from .records import record
 
 # Folds make f/q periodic, which lattices need. A positive fold is the width of a ramp; see lattice_kernel.h.
@@ -16,6 +16,7 @@ NO_FOLD = 0.0
 TENT = -1.0
 
 _SMALLEST_WARPED = 60  # a warp would move no point of a smaller lattice past its neighbour
+_COSETS = (59, 61, 67, 71, 73, 79)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -54,6 +55,17 @@ class Lattice:
         strength = min(16 / n, 0.05 / math.sqrt(ndim))
         warps = rng.uniform(-strength, strength, (count, ndim)) if warped and n >= _SMALLEST_WARPED else None
         return cls(n, generating_vector(n, ndim), rng.random((2, count, ndim)), warps)
+
+    @classmethod
+    def whole(cls, size: int, ndim: int, rng: np.random.Generator) -> "Lattice":
+        """One lattice of at most `size` points, from 1000 up. Its copies are its cosets, and share one random shift."""
+        pairs = [(n, count) for count in _COSETS if (n := prime_at_most(size // count)) != count]
+        n, count = sorted(pairs, key=math.prod)[-1 - rng.integers(2)]
+        # Any one lattice resonates with some integrands, and its cosets would not show it. So it is turned at random.
+        axes, signs = rng.permutation(ndim), rng.choice((-1, 1), ndim)
+        shifts = rng.random((2, count, ndim))
+        shifts[0] = (shifts[0, 0] + signs * coset_offsets(n, ndim, count)[:, axes]) % 1
+        return cls(n, signs * generating_vector(n, ndim)[axes] % n, shifts, None)
 
     @classmethod
     def quick(cls, size: int, replicates: range, ndim: int, rng: np.random.Generator) -> "Lattice":

@@ -15,7 +15,7 @@ from .._core.records import record
 from .._core.stage import Stage
 from .._core.tally import Points, Samples
 from ..states._base import Outlook, Proposal
-from ..states._lattice_stage import LatticeStage
+from ..states._lattice_stage import LatticeStage, WholeLatticeStage
 from ._base import Sampler
 from ._forecast import forecast
 
@@ -25,6 +25,7 @@ _FOLDS = ((TENT, math.inf), (NO_FOLD, math.inf), (0.15, 10), (0.5, 6))
 _SMALLEST_LATTICE = 61
 _LEAST_WORTH_A_PILOT = 2000
 _MOST_COMPONENTS = 16
+T={'whole':0.85}
 
 
 @record("pilot")
@@ -68,6 +69,7 @@ class LatticeSampler(Sampler):
     tried: int = 0  # the size of the last pilot's lattices
     rough: bool = False  # the integrand is beyond the state, and lattices do little better than random points
     decided: bool = False  # a second pilot would cost more than it could gain
+    whole: bool = False  # f/q is rough enough for one lattice's spectrum to tell its error
     rate: float = 0.7
     aim: int = 0  # the size of the stage that the pilots are for
 
@@ -76,6 +78,8 @@ class LatticeSampler(Sampler):
 
     def stage(self, size: int, outlook: Outlook) -> Stage:
         variant, fold = self.ranking[0]
+        if self.whole and size >= 3000:
+            return WholeLatticeStage.of(self.variants[variant], size, fold, outlook)
         # A run that stops at a tolerance selects errors that came out small, so it needs them surer.
         final = outlook.spent + size >= outlook.budget
         replicates = range(20, 25) if self.rough else range(8, 13) if final and size >= 1000 else range(14, 19)
@@ -124,6 +128,7 @@ class LatticeSampler(Sampler):
         self.rate = min(float(rate[order[0]]) + 0.1, 1.3)
         beyond_state = ndim > 4 and self.variants[0].variance > 0.6
         self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
+        self.whole = (self.rough or self.rate < T['whole']) and samples.values.shape[1] <= 64
         self.decided = self.rough or (cut and ndim > 3)
         if self.rough:
             # Such pilots differ mostly by luck, and what counts is the variance, which training knows better.

@@ -15,6 +15,7 @@ from ._base import Outlook, Proposal
 
 _SPARE_SHARE = 2.0**-20
 _SKEW = 1.06  # the replicates' errors are skewed, so that Student's interval alone covers 93%, not 95%
+_LEAST_ROUGH = 0.1  # a smoother f/q than this ratio shows is given no further credit
 
 
 @record("lattice_stage")
@@ -73,7 +74,7 @@ class LatticeStage(Stage):
 
     def estimate(self, tally: Tally) -> Estimate:
         """As for any stage, with room for errors that all the replicates may share."""
-        estimate, n, n_components = super().estimate(tally), int(tally.counts.sum()), len(tally.top)
+        estimate, n, n_components = self._scatter(tally), int(tally.counts.sum()), len(tally.top)
         if not n:
             return estimate
         shared = np.maximum(self._step(tally, estimate.value[:n_components]), _unseen_tail(tally))
@@ -83,6 +84,9 @@ class LatticeStage(Stage):
         estimate.deviations[0, :n_components] += shared / n
         return Estimate(estimate.value, _SKEW * estimate.deviations)
 
+    def _scatter(self, tally: Tally) -> Estimate:
+        return super().estimate(tally)
+
     def _step(self, tally: Tally, mean: Floats) -> Floats:
         """The term of one point, which every replicate may have miscounted at a step of f.
 
@@ -90,13 +94,44 @@ class LatticeStage(Stage):
         """
         norm = tally.norm
         step: Floats = tally.cut * norm * (norm / (tally.absolute + 1e-307))
-        if self.lattice.warps is not None:
-            return step
-        root_mean_square, mean = norm / math.sqrt(tally.counts.sum()), np.abs(mean)
-        spread = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
-        spread[spread < 1e-7 * mean] = 0  # the rounding of a constant
-        step[:] = np.maximum(step, 2 * spread)
-        return step
+        return np.maximum(step, 2 * _spread(tally, mean)) if self.lattice.warps is None else step
+
+
+@record("whole_lattice_stage")
+@dataclass
+class WholeLatticeStage(LatticeStage):
+    """One lattice, which is more even than several copies of a smaller one. Its groups are its cosets.
+
+    Each Fourier coefficient of the cosets' means is the error that the lattice would make if f/q were moved in
+    frequency. Where f/q is so rough that its spectrum is white, its own error is one more like these. Where they are
+    smaller than the error of random points, it is smaller again, by about the square root of that ratio.
+    """
+
+    @classmethod
+    def of(cls, proposal: Proposal, size: int, fold: float, outlook: Outlook) -> "WholeLatticeStage":
+        lattice = Lattice.whole(size, proposal.ndim, outlook.rng)
+        return cls(proposal, size, lattice.n_shifts, lattice, np.full(proposal.ndim, fold), False, outlook.plain_sum)
+
+    def _scatter(self, tally: Tally) -> Estimate:
+        estimate, n, n_components = super()._scatter(tally), int(tally.counts.sum()), len(tally.top)
+        if n < self.lattice.size:  # a part of the lattice is no better than replicates
+            return estimate
+        scatter = estimate.deviations[1:]
+        spectrum = np.abs(np.fft.rfft(tally.sums - self.lattice.n * estimate.value, axis=0)[1:]) / n
+        error = np.exp(np.log(spectrum + 1e-307).mean(axis=0) + np.euler_gamma / 2)
+        at_random = _spread(tally, estimate.value[:n_components]) / math.sqrt(n)
+        own = error[:n_components]
+        own *= np.sqrt(np.maximum(own / np.maximum(at_random, own), _LEAST_ROUGH))
+        scatter *= error / np.maximum(np.hypot.reduce(scatter, axis=0), 1e-307)
+        return Estimate(estimate.value, estimate.deviations)
+
+
+def _spread(tally: Tally, mean: Floats) -> Floats:
+    """The standard deviation of the terms."""
+    root_mean_square, mean = tally.norm / math.sqrt(tally.counts.sum()), np.abs(mean)
+    spread: Floats = np.sqrt(np.abs(root_mean_square - mean)) * np.sqrt(root_mean_square + mean)
+    spread[spread < 1e-7 * mean] = 0  # the rounding of a constant
+    return spread
 
 
 def _unseen_tail(tally: Tally) -> Floats:

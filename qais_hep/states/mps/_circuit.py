@@ -9,6 +9,7 @@ from ..._core.arrays import Floats
 from ..._grid import Grid, per_axis
 from .._base import Proposal
 from ._chain import CELLS, Chain
+from ._shear import ShearedChain, moved
 
 _MOST_QUBITS_PER_AXIS = 12
 
@@ -30,7 +31,8 @@ class MPSCircuit:
     Attributes
     ----------
     grid
-        The cells. The first ``grid.n_qubits`` wires hold their bit string, and the others the bonds.
+        The cells. The first ``grid.n_qubits`` wires hold their bit string, and the others the bonds. If the state has
+        sheared its cells, they are boxes in its own coordinates: see `to_cube`.
     n_qubits, n_gates
         All wires, and the one-qubit rotations and CNOTs that the controlled rotations come to.
     """
@@ -63,6 +65,17 @@ class MPSCircuit:
                 qml.SelectPauliRot(angles, [wires[control] for control in controls], wires[target], rot_axis="Y")
             else:
                 qml.RY(angles[0], wires[target])
+
+    def to_cube(self, points: Floats) -> Floats:
+        """Where points (n, ndim) of `grid` lie in the integrand's unit cube.
+
+        The map keeps volumes. It is the identity unless the state has sheared its cells, which one with a given
+        bond dimension never does.
+        """
+        points = np.array(points, np.float64)
+        if points.ndim != 2 or points.shape[1] != self.grid.ndim:
+            raise ValueError(f"points must have shape (n, {self.grid.ndim}), not {points.shape}")
+        return moved(points, self._chain.shear, back=True) if isinstance(self._chain, ShearedChain) else points
 
     def to_openqasm(self) -> str:
         """The circuit in OpenQASM 2, with every qubit measured."""

@@ -20,7 +20,8 @@ from ._flatten import flattened
 from ._lesson import Blend, Lesson
 from ._pool import Pool
 from ._scene import dot
-from ._training import PLAIN, draft, finish, sketch
+from ._shear import ShearedChain
+from ._training import PLAIN, draft, finish, sketch, slanted_sketch
 
 _FEWEST_TO_LEARN = 400
 _FEWEST_TO_RELEARN = 5000  # with a warm start
@@ -188,6 +189,9 @@ class ChainLearner(Learner):
         if pool.guides and size < len(pool.x) / 8 and not self._searching:
             return pool.guides[-1]  # the lesson is for its probes
         rng = np.random.default_rng(self.seed)
+        poor = self.spread > 0.5 or any(isinstance(last, ShearedChain) for last in pool.guides[-1:])
+        if poor and not self.bond_dimension and (slanted := slanted_sketch(pool.scene, self.beta, rng)):
+            return slanted
         if self.beta == 1 and self.spread > _HARD and pool.guides and pool.scene.effective > 500:
             return draft(pool.scene, self.bond_dimension, self.effort, rng)
         earlier = pool.guides[-1:]

@@ -22,7 +22,8 @@ class MPS(State):
         Above 1, more points and more computing go into learning: for integrands that cost far more than the
         integrator. Below 1, less.
     bond_dimension
-        1, 8, 16 or 32. By default it grows with the samples. 1 adapts each axis on its own, as VEGAS does.
+        1, 8, 16 or 32. 1 adapts each axis on its own, as VEGAS does. By default it grows with the samples, and the
+        cells may be sheared to follow a slanted ridge.
     """
 
     effort: float = 1.0

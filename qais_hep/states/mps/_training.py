@@ -9,9 +9,11 @@ from ._chain import Chain
 from ._fit import BLOCK, Fit, Recipe
 from ._scene import Scene, dot
 from ._scout import FEW_AXES
+from ._shear import ShearedChain, moved, regressed
 from ._starts import DOUBT, blur_for, covering, separable, started
 
 PLAIN = 0.1  # a variance so low that a chain would add more noise than it removes
+T=dict(sg=.5,rough=.2)
 _SKETCH_SEEDS = 1500
 _SKETCH_STEPS = 5
 _SEEDS = 3000
@@ -44,6 +46,19 @@ def _flattery(scene: Scene, bond_dimension: int) -> float:
     return min(1 + 10 * bond_dimension * int(scene.x.shape[1]) / scene.effective, 2) ** 2
 
 
+def slanted_sketch(target: Scene, beta: float, rng: np.random.Generator) -> Chain | None:
+    """A separable state on sheared axes, if that follows the power `beta` of the target well."""
+    target = target.thinned(beta, max(4000, 150 * target.x.shape[1]), rng)
+    scene = target.power(beta)
+    if (shear := regressed(scene)) is None:
+        return None
+    target = target._replace(x=moved(target.x, shear))
+    chain = separable(target.power(beta), _SKETCH_SEEDS, 4, rng, beta)
+    if chain.variance * _flattery(scene, 1) > T['sg']:
+        return None
+    return ShearedChain.of(chain, shear)
+
+
 def sketch(
     target: Scene, beta: float, bond_dimension: int | None, whole: bool, try_plain: bool, rng: np.random.Generator
 ) -> Chain:
@@ -65,20 +80,51 @@ def finish(
 ) -> list[Chain]:
     """Chains that each may suit a lattice best, with that of least variance first."""
     target = target.thinned(beta, 2 * len(target.x), rng)
-    size, ndim = len(target.x) / _TYPICAL_POINTS, target.x.shape[1]
-    scene, work = target.power(beta), effort * min(size**0.7, size**0.45)
+    simple = _simple(target, beta, rng)
+    shear = None if simple[0].variance < PLAIN or bond_dimension else regressed(target.power(beta))
+    if shear is None:
+        return _bonded(target, simple, beta, bond_dimension, effort, rng)
+    slanted = target._replace(x=moved(target.x, shear))
+    slanted_simple = _simple(slanted, beta, rng)
+    promising = 3 * slanted_simple[0].variance < simple[0].variance
+    chains = []
+    if not (promising and slanted_simple[0].variance < PLAIN):
+        chains = _bonded(target, simple, beta, bond_dimension, effort, rng)
+        if not promising or chains[0].variance < T['rough']:
+            return chains
+    others = _bonded(slanted, slanted_simple, beta, bond_dimension, effort, rng)
+    if chains and _expected(target, chains[0]) < _expected(target, others[0]):
+        return chains
+    return [ShearedChain.of(chain, shear) for chain in others]
+
+
+def _expected(scene: Scene, chain: Chain) -> float:
+    return chain.variance * _flattery(scene, chain.bond_dimension)
+
+
+def _simple(target: Scene, beta: float, rng: np.random.Generator) -> list[Chain]:
+    """The separable state and the uniform one, the better first."""
+    scene = target.power(beta)
     plain = separable(scene, _SEEDS, 8, rng, beta)
     plain = plain.eased() if scene.cut else plain
-    simple = [plain if beta == 1 and not scene.cut else target.rated(plain), target.rated(Chain.uniform(ndim))]
-    if simple[1].variance < simple[0].variance * _flattery(scene, 1):
-        simple.reverse()
+    plain = plain if beta == 1 and not scene.cut else target.rated(plain)
+    uniform = target.rated(Chain.uniform(plain.ndim))
+    return [uniform, plain] if uniform.variance < _expected(scene, plain) else [plain, uniform]
+
+
+def _bonded(
+    target: Scene, simple: list[Chain], beta: float, bond_dimension: int | None, effort: float, rng: np.random.Generator
+) -> list[Chain]:
+    """The simple states, and chains with bonds if those leave room for them."""
+    size = len(target.x) / _TYPICAL_POINTS
+    scene, work = target.power(beta), effort * min(size**0.7, size**0.45)
     if simple[0].variance < PLAIN / effort**2 and not bond_dimension:
         return simple
     chi = bond_dimension or _bond_dimension(scene, effort, rng)
     if chi == 1:
         return simple
     sharp, soft = map(target.rated, _sharp_and_soft(target.tempered(beta), chi, work, rng))
-    if bond_dimension or sharp.variance * _flattery(scene, chi) < simple[0].variance:
+    if bond_dimension or _expected(scene, sharp) < simple[0].variance:
         return [sharp, soft, *simple]
     return [*simple, sharp, soft]
 
@@ -134,8 +180,8 @@ def _sharp_and_soft(scene: Scene, chi: int, work: float, rng: np.random.Generato
         return [_sharpened(fit, scene, recipe, last_steps), soft]
 
     sharp = _sharpened(fit, scene, recipe, last_steps)
-    gentle = gentle.beyond_cuts(sharp)
+    gentle = scene.beyond_cuts(sharp)
     fit = covering(gentle, _SEEDS * min(work, 1), chi, (False,), 12, 3, rng)
     fit.locate(scene.x)
-    fit.improve(gentle.mass, recipe._replace(steps=3 * recipe.steps, momentum=0.8), scene.volume)
+    fit.improve(gentle.mass, recipe._replace(steps=3 * recipe.steps, momentum=0.8, blur=2 * recipe.blur), scene.volume)
     return [sharp.eased(), fit.chain()]

@@ -1,0 +1,3 @@
+/* y[i] = x[i] - (shear[i][i] + the sum over j < i of shear[i][j] x[j]) modulo 1, for points[n][ndim] in place.
+ * Turns x into y, or with `back`, y into an x strictly inside the cube. */
+void shear_points(int64_t n, int ndim, const double *shear, int back, double *points);
