@@ -1,11 +1,13 @@
 """Builds every C kernel as a cffi extension.
 
 A kernel is a pair ``NAME_kernel.c`` and ``NAME_kernel.h`` beside the module that owns it. The header holds plain
-declarations, which cffi reads. The extension is ``_NAME_kernel`` in the same package.
+declarations, which cffi reads. The extension is ``_NAME_kernel`` in the same package. A kernel that includes
+``lanes.h`` becomes one extension for each instruction set, ``_NAME_kernel_SET``.
 
     python -m build_support.kernels [NAME ...]      rebuilds kernels inside the checkout
 """
 
+import platform
 import sys
 import tempfile
 from pathlib import Path
@@ -20,6 +22,9 @@ FLAGS = [
     *("-O3", "-std=gnu11", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"),
     *("-Wall", "-Wextra", "-Wno-psabi"),  # the ABI of wide vectors is no concern for functions that are inlined
 ]
+_AVX2 = ["-mavx2", "-mfma"]
+_AVX512 = [*_AVX2, "-mavx512f", "-mavx512dq", "-mavx512vl", "-mavx512bw", "-mprefer-vector-width=512"]
+_WIDE_SETS = {"_avx2": _AVX2, "_avx512": _AVX512} if platform.machine() == "x86_64" else {}
 
 
 def sources() -> list[Path]:
@@ -27,16 +32,22 @@ def sources() -> list[Path]:
     return sorted(path.relative_to(ROOT) for name in PACKAGES for path in (ROOT / name).rglob("*_kernel.c"))
 
 
-def _builder(source: Path) -> FFI:
+def _builders(source: Path) -> list[FFI]:
+    if '#include "lanes.h"' not in (ROOT / source).read_text():
+        return [_builder(source, "", [])]
+    return [_builder(source, suffix, flags) for suffix, flags in {"_baseline": [], **_WIDE_SETS}.items()]
+
+
+def _builder(source: Path, suffix: str, flags: list[str]) -> FFI:
     builder = FFI()
     builder.cdef((ROOT / source).with_suffix(".h").read_text())
     builder.set_source(
-        ".".join([*source.parent.parts, f"_{source.stem}"]),
+        ".".join([*source.parent.parts, f"_{source.stem}{suffix}"]),
         f'#include "{source.as_posix()}"',
         include_dirs=[str(ROOT)],
         depends=[str(path.relative_to(ROOT)) for path in (ROOT / source).parent.glob("*.[ch]")],
         libraries=["m"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + flags,
     )
     return builder
 
@@ -55,15 +66,16 @@ def compile_in_place(builder: FFI, folder: Path) -> None:
 
 
 def extensions(scratch: Path) -> list[Extension]:
-    """One extension for each kernel, with cffi's generated C under `scratch`."""
-    return [extension(_builder(source), scratch) for source in sources()]
+    """The extensions of all the kernels, with cffi's generated C under `scratch`."""
+    return [extension(builder, scratch) for source in sources() for builder in _builders(source)]
 
 
 def build_in_place(names: list[str]) -> None:
     """Rebuilds the named kernels, or all of them, next to their sources."""
     for source in sources():
         if not names or source.stem.removesuffix("_kernel") in names:
-            compile_in_place(_builder(source), source.parent)
+            for builder in _builders(source):
+                compile_in_place(builder, source.parent)
 
 
 if __name__ == "__main__":

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Floats, Integers, address
+from ..._core.instructions import kernel
 from ..._core.records import record
 from .._base import Proposal
-from ._chain_kernel import ffi, lib
+
+ffi, lib = kernel(__package__, "chain")
 
 CELLS = 64
 BOND_DIMENSIONS = (1, 8, 16, 32)
@@ -81,16 +83,14 @@ class Chain(Proposal):
         if self.is_uniform:
             return u.clip(2.0**-200, 1 - 2.0**-53), np.ones(len(u))
         x, density = np.empty_like(u), np.empty(len(u))
-        tables = self._for_kernel()
-        lib.chain_transform(tables[0], len(u), address(u), address(x), address(density))
+        lib.chain_transform(self._for_kernel(), len(u), address(u), address(x), address(density))
         return x, density
 
     def density(self, x: Floats) -> Floats:
         x = self._checked(x)
         density = np.ones(len(x))
         if not self.is_uniform:
-            tables = self._for_kernel()
-            lib.chain_density(tables[0], len(x), address(x), address(density))
+            lib.chain_density(self._for_kernel(), len(x), address(x), address(density))
         return density
 
     def variants(self) -> list[Proposal]:
@@ -114,20 +114,10 @@ class Chain(Proposal):
         return points
 
     def _for_kernel(self) -> Any:
-        """The kernel's struct and what it points to. Hold both during a call: another thread may replace them."""
         if self._tables is None:
-            ndim, _, chi = self.emit.shape
-            move = np.empty((ndim, chi, chi), np.float32)
-            move[0], move[1:] = self.first, self.move
-            arrays = (
-                self.order,
-                self.knots,
-                self.emit,
-                np.empty(self.emit.shape),
-                np.empty_like(self.emit, np.float32),
-            )
-            pointers = [address(array) for array in (*arrays, np.empty((ndim, 9, chi, 8), np.float32), move)]
-            tables = ffi.new("Chain *", [ndim, chi, *pointers])
-            lib.chain_tabulate(tables)
-            self._tables = tables, pointers
+            arrays = (np.ascontiguousarray(part, np.float64) for part in (self.knots, self.emit, self.move, self.first))
+            tables = lib.chain_new(self.ndim, self.bond_dimension, address(self.order), *map(address, arrays))
+            if not tables:
+                raise MemoryError
+            self._tables = ffi.gc(tables, lib.chain_free)
         return self._tables

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.arrays import Floats, Integers, address
+from ..._core.instructions import kernel
 from ._chain import CELLS, Chain, integrals
-from ._fit_kernel import ffi, lib
+
+ffi, lib = kernel(__package__, "fit")
 
 BLOCK = 32
 FLOOR = 1e-4
@@ -53,7 +55,8 @@ class Fit:
         shape = (-(-len(x) // BLOCK), len(self.order), BLOCK)
         self._cell, self._along = np.empty(shape, np.int32), np.empty(shape, np.float32)
         self._data = ffi.new("Data *", [shape[0], address(self._cell), address(self._along)])
-        lib.fit_locate(self._model, address(self.order), len(x), address(x), self._data)
+        if not lib.fit_locate(self._model, address(self.order), len(x), address(x), self._data):
+            raise MemoryError
 
     def ranks(self) -> Floats:
         """The points' places among the cells, from 0 to 1: (ndim, padded n), by site."""

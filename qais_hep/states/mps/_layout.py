@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core.arrays import Floats, Integers, address
+from ..._core.instructions import kernel
 from ._chain import CELLS
-from ._layout_kernel import lib
+
+_, lib = kernel(__package__, "layout")
 
 
 def place_knots(x: Floats, weight: Floats) -> Floats:

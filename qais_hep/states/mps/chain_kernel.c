@@ -1,167 +1,324 @@
-/* The hidden state's distribution is carried in single precision, and then taken as exact: each conditional
- * distribution is inverted in double precision, so the density returned is that of the map to rounding.
+/* Points lie along the lanes, so no sum over hidden states crosses them.
+ *
+ * The hidden states are mixed in single precision, and the results are then taken as the definition of the map: they
+ * say how each node of a binary tree over the cells divides its mass, and how the density slopes inside a cell. The
+ * division itself is in double precision. So the map has no gaps, and the density returned is its own to rounding.
+ *
  * Blocks are padded, so that a point takes the same instructions wherever its batch was cut. */
 #include "lanes.h"
+#include "ends.h"
 #include "chain_kernel.h"
 
-typedef double Doubles __attribute__((vector_size(32), aligned(8), may_alias));
-typedef int32_t Flags __attribute__((vector_size(4 * LANES)));
-#define DOUBLES(address) (*(const Doubles *)(address))
+enum { BLOCK = MOST_POINTS };
 
-enum { GUIDES = 256 }; /* with one hidden state, the signposts' room holds the cell at each multiple of 1 / GUIDES */
+/* The slots of a site's table, for each hidden state. Below CELLS are the masses of the nodes' left children. Then come
+ * the emissions at odd and at even knots: a cell has one of each, and either list is short enough for one look-up. */
+enum { ODD = CELLS, EVEN = ODD + CELLS / 2, LAST = EVEN + CELLS / 2, SLOTS = LAST + 16 };
 
-void chain_tabulate(Chain *chain) {
-  int chi = chain->chi;
-  for (int i = 0; i < chain->ndim; i++) {
-    const double *knots = chain->knots + i * KNOTS, *emit = chain->emit + i * KNOTS * chi;
-    double *below = chain->below + i * KNOTS * chi;
-    float *signposts = chain->signposts + i * 9 * chi * LANES;
-    for (int h = 0; h < chi; h++) below[h] = 0;
-    for (int k = 0; k < CELLS; k++)
-      for (int h = 0, at = k * chi; h < chi; h++, at++) {
-        below[at + chi] = below[at] + (knots[k + 1] - knots[k]) * (emit[at] + emit[at + chi]) / 2;
-        signposts[((1 + k / LANES) * chi + h) * LANES + k % LANES] = (float)below[at];
-        if (k % LANES == 0) signposts[h * LANES + k / LANES] = (float)below[at];
-      }
-    for (int slot = 0, k = 0; slot < GUIDES && chi == 1; slot++) {
-      while (k < CELLS - 1 && below[k + 1] * GUIDES <= slot) k++;
-      ((uint8_t *)signposts)[slot] = (uint8_t)k;
-    }
-    for (int at = 0; at < KNOTS * chi; at++) chain->rough_emit[i * KNOTS * chi + at] = (float)emit[at];
+/* A left child gives up this much of its mass, so that rounding never starves the right one, which gets the rest. */
+#define MARGIN 0x1p-20
+
+typedef struct {
+  Ruler knots;
+  Ruler below;         /* the distribution function, for a site that depends on no other */
+  float height[KNOTS]; /* and its density */
+  int64_t axis;
+} Site;
+
+struct Chain {
+  ALIGNED int ndim;
+  int chi;
+  float *tables; /* [ndim][SLOTS x chi], ordered by PLACE */
+  float *move;   /* [ndim][chi][chi] */
+  Site sites[];
+};
+
+#if LANES == 16
+#define PLACE(slot, h, chi) ((h) * SLOTS + (slot))
+
+/* Hidden states h to h + 3 of a table at each point's slot, which is among the `size` from `first` on. */
+INLINED void four_states(const int chi, const float *table, const int first, const int size, const int32_t *slot, int h,
+                         Lanes out[4]) {
+  (void)chi;
+  __m512i index = _mm512_loadu_si512(slot);
+  for (int k = 0; k < 4; k++) {
+    const float *row = table + PLACE(0, h + k, chi);
+    out[k] = first < 16 ? floats_at(16, row, index) : floats_at(size < 32 ? 16 : 32, row + first, index);
+    if (first + size > LAST)
+      out[k] = _mm512_mask_mov_ps(out[k], _mm512_cmpeq_epi32_mask(index, _mm512_set1_epi32(LAST)),
+                                  _mm512_set1_ps(row[LAST]));
   }
 }
+#else
+#define PLACE(slot, h, chi) ((slot) * (chi) + (h))
 
-/* The last of eight signposts that a point has passed. */
-INLINED int passed(Lanes signposts, double u) {
-  Flags beyond = (Flags)(signposts <= (float)u);
-  beyond += __builtin_shufflevector(beyond, beyond, 4, 5, 6, 7, 4, 5, 6, 7);
-  beyond += __builtin_shufflevector(beyond, beyond, 2, 3, 2, 3, 2, 3, 2, 3);
-  int count = -beyond[0] - beyond[1];
-  return count ? count - 1 : 0;
-}
-
-/* Eight signposts of the mixture of the hidden states. */
-INLINED Lanes mixed(const int chi, const float *prior, const float *signposts) {
-  Lanes sum[2] = {{0}};
-#pragma GCC unroll 32
-  for (int h = 0; h < chi; h++) sum[h % 2] += prior[h] * AT(signposts + h * LANES);
-  return sum[0] + sum[1];
-}
-
-/* The cell of each point, or one beside it, in two rounds of eight signposts. */
-INLINED void guess_cells(const int chi, int site, const float *signposts, const float *prior, const double *u,
-                         int32_t *cell) {
-  if (site == 0) { /* every point has the same prior */
-    Lanes shared[9];
-    for (int group = 0; group < 9; group++) shared[group] = mixed(chi, prior, signposts + group * chi * LANES);
-    for (int p = 0; p < BLOCK; p++) cell[p] = passed(shared[0], u[p]);
-    for (int p = 0; p < BLOCK; p++) cell[p] = LANES * cell[p] + passed(shared[1 + cell[p]], u[p]);
-    return;
-  }
-  for (int p = 0; p < BLOCK; p += 8) {
-    Lanes sum[8] = {{0}};
-    for (int h = 0; h < chi; h++)
-#pragma GCC unroll 8
-      for (int k = 0; k < 8; k++) sum[k] += prior[(p + k) * chi + h] * AT(signposts + h * LANES);
-#pragma GCC unroll 8
-    for (int k = 0; k < 8; k++) cell[p + k] = passed(sum[k], u[p + k]);
-  }
-  for (int p = 0; p < BLOCK; p++)
-    cell[p] = LANES * cell[p] + passed(mixed(chi, prior + p * chi, signposts + (1 + cell[p]) * chi * LANES), u[p]);
-}
-
-/* The sums over hidden states of the prior, and of the prior times the mass below a cell and its two densities. */
-INLINED Doubles mix(const int chi, const float *prior, const double *below, const double *emit) {
-  Doubles a = {0}, b = {0}, c = {0}, d = {0};
-#pragma GCC unroll 8
-  for (int h = 0; h < chi; h += 4) {
-    Doubles share = __builtin_convertvector(*(const HalfLanes *)(prior + h), Doubles);
-    a += share, b += share * DOUBLES(below + h), c += share * DOUBLES(emit + h), d += share * DOUBLES(emit + chi + h);
-  }
-  Doubles ab = __builtin_shufflevector(a, b, 0, 4, 2, 6) + __builtin_shufflevector(a, b, 1, 5, 3, 7);
-  Doubles cd = __builtin_shufflevector(c, d, 0, 4, 2, 6) + __builtin_shufflevector(c, d, 1, 5, 3, 7);
-  return __builtin_shufflevector(ab, cd, 0, 1, 4, 5) + __builtin_shufflevector(ab, cd, 2, 3, 6, 7);
-}
-
-INLINED void invert_site(const int chi, const Chain *chain, int site, const float *prior, double *column,
-                         int32_t *cell, float *along, double *density) {
-  const double *knots = chain->knots + site * KNOTS;
-  const double *emit = chain->emit + site * KNOTS * chi, *below = chain->below + site * KNOTS * chi;
-  const float *signposts = chain->signposts + site * 9 * chi * LANES;
-  double norm[BLOCK], rest[BLOCK], left[BLOCK], right[BLOCK], edge[BLOCK], width[BLOCK];
-  for (int p = 0; p < BLOCK && chi == 1; p++) {
-    double u = column[p];
-    int k = ((const uint8_t *)signposts)[u > 0 ? u < 1 ? (int)(u * GUIDES) : GUIDES - 1 : 0];
-    k += (below[k + 1] <= u) & (k < CELLS - 1);
-    while (below[k + 1] <= u && k < CELLS - 1) k++;
-    rest[p] = u - below[k], left[p] = emit[k], right[p] = emit[k + 1];
-    edge[p] = knots[k], width[p] = knots[k + 1] - knots[k];
-  }
-  if (chi > 1) guess_cells(chi, site, signposts, prior, column, cell);
-  for (int p = 0; p < BLOCK && chi > 1; p++)
-    /* The signposts are rounded, so the cell may lie a little further on. It is sought in one direction only. */
-    for (int k = cell[p], direction = 0;; k += direction) {
-      Doubles sums = mix(chi, prior + p * chi, below + k * chi, emit + k * chi);
-      double mass = column[p] * sums[0] - sums[1], across = knots[k + 1] - knots[k];
-      if (__builtin_expect(mass < 0 && k > 0 && direction <= 0, 0)) {
-        direction = -1;
-      } else if (__builtin_expect(2 * mass > across * (sums[2] + sums[3]) && k < CELLS - 1 && direction >= 0, 0)) {
-        direction = 1;
-      } else {
-        norm[p] = sums[0], rest[p] = mass, left[p] = sums[2], right[p] = sums[3];
-        edge[p] = knots[k], width[p] = across, cell[p] = k;
-        break;
-      }
-    }
-  for (int p = 0; p < BLOCK; p++) {
-    double r = rest[p] / width[p], square = left[p] * left[p] + 2 * (right[p] - left[p]) * r;
-    double t = 2 * r / (left[p] + sqrt(square > 0 ? square : 0));
-    t = t > 0 ? t : 0, t = t < 1 ? t : 1;
-    double x = edge[p] + t * width[p], height = left[p] * (1 - t) + right[p] * t;
-    x = x > 0x1p-200 ? x : 0x1p-200;
-    column[p] = x < 1 ? x : 1 - 0x1p-53;
-    along[p] = (float)t;
-    density[p] *= chi == 1 ? height : height / norm[p];
+INLINED void four_states(const int chi, const float *table, const int first, const int size, const int32_t *slot, int h,
+                         Lanes out[4]) {
+  (void)first, (void)size;
+  Lanes v[4];
+  for (int k = 0; k < 4; k++)
+#if LANES == 8
+    v[k] = _mm256_loadu2_m128(table + h + (size_t)slot[k + 4] * chi, table + h + (size_t)slot[k] * chi);
+#else
+    v[k] = AT(table + h + (size_t)slot[k] * chi);
+#endif
+  for (int k = 0; k < 2; k++) {
+    Lanes a = k ? IN_FOURS(v[0], v[1], 2, 3, 6, 7) : IN_FOURS(v[0], v[1], 0, 1, 4, 5);
+    Lanes b = k ? IN_FOURS(v[2], v[3], 2, 3, 6, 7) : IN_FOURS(v[2], v[3], 0, 1, 4, 5);
+    out[2 * k] = IN_FOURS(a, b, 0, 2, 4, 6), out[2 * k + 1] = IN_FOURS(a, b, 1, 3, 5, 7);
   }
 }
+#endif
 
-INLINED void sweep(const int chi, const Chain *chain, int inverting, int64_t n, const double *in, double *out,
-                   double *density) {
-  const int ndim = chain->ndim;
-  for (int64_t done = 0; done < n; done += BLOCK) {
-    int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
-    float prior[BLOCK * MOST_STATES], posterior[BLOCK * MOST_STATES], along[BLOCK], conditional[BLOCK];
-    double column[BLOCK], product[BLOCK];
-    int32_t cell[BLOCK];
-    for (int p = 0; p < BLOCK; p++) product[p] = 1, memcpy(prior + p * chi, chain->move, chi * sizeof(float));
-    for (int i = 0; i < ndim; i++) {
-      const int64_t at = done * ndim + chain->order[i];
-      for (int p = 0; p < count; p++) column[p] = in[at + p * ndim];
-      for (int p = count; p < BLOCK; p++) column[p] = 0.5;
-      if (inverting) {
-        invert_site(chi, chain, i, prior, column, cell, along, product);
-        for (int p = 0; p < count; p++) out[at + p * ndim] = column[p];
-        if (chi == 1 || i + 1 == ndim) continue;
-      } else {
-        find_cells(chain->knots + i * KNOTS, column, cell, along);
-      }
-      observe(chi, chain->rough_emit + i * KNOTS * chi, cell, along, prior, posterior, conditional);
-      if (!inverting)
-        for (int p = 0; p < BLOCK; p++) product[p] *= conditional[p];
-      if (i + 1 < ndim) times_matrix(chi, posterior, chain->move + (i + 1) * chi * chi, prior);
-    }
-    memcpy(density + done, product, count * sizeof(double));
-  }
+static void tabulate_alone(const double *knots, Site *site) {
+  double below[KNOTS] = {0};
+  for (int k = 0; k < CELLS; k++)
+    below[k + 1] = below[k] + (knots[k + 1] - knots[k]) * ((double)site->height[k] + site->height[k + 1]);
+  for (int k = 0; k < KNOTS; k++) below[k] /= below[CELLS];
+  rule(below, &site->below);
 }
 
-DISPATCHED void chain_transform(const Chain *chain, int64_t n, const double *u, double *x, double *density) {
+INLINED void tabulate_mixed(const int chi, Chain *chain, int i, const float *emit) {
+  ALIGNED float rows[ROWS * MOST_STATES], mass[2 * CELLS * MOST_STATES];
+  float *table = chain->tables + i * SLOTS * chi;
+  Site *site = chain->sites + i;
+  site_table(chi, chain->ndim, i, emit, chain->move, rows);
+  for (int k = 0; k < CELLS; k++) {
+    float half_width = (float)(site->knots.edges[k + 1] - site->knots.edges[k]) / 2;
+    for (int h = 0; h < chi; h++) mass[(CELLS + k) * chi + h] = half_width * (rows[k * chi + h] + rows[(k + 1) * chi + h]);
+  }
+  for (int node = CELLS - 1; node; node--)
+    for (int h = 0; h < chi; h++) mass[node * chi + h] = mass[2 * node * chi + h] + mass[(2 * node + 1) * chi + h];
+  for (int h = 0; h < chi; h++) {
+    for (int node = 1; node < CELLS; node++) table[PLACE(node, h, chi)] = mass[2 * node * chi + h];
+    for (int k = 0; k < CELLS / 2; k++) table[PLACE(ODD + k, h, chi)] = rows[(2 * k + 1) * chi + h];
+    for (int k = 0; k <= CELLS / 2; k++) table[PLACE(EVEN + k, h, chi)] = rows[2 * k * chi + h];
+  }
+  if (i) return;
+  row_sums(chi, ROWS, rows, mass);
+  memcpy(site->height, mass, sizeof site->height);
+}
+
+INLINED void tabulate(const int chi, Chain *chain, int i, const double *emit) {
+  ALIGNED float rounded[KNOTS * MOST_STATES];
+  Site *site = chain->sites + i;
+  for (int at = 0; at < KNOTS * chi; at++) (chi == 1 ? site->height : rounded)[at] = (float)emit[at];
+  if (chi > 1) tabulate_mixed(chi, chain, i, rounded);
+  if (chi == 1 || i == 0) tabulate_alone(site->knots.edges, site);
+}
+
+Chain *chain_new(int ndim, int chi, const int64_t *order, const double *knots, const double *emit, const double *move,
+                 const double *first) {
+  const size_t numbers = chi == 1 ? 0 : (size_t)ndim * chi * (SLOTS + chi);
+  Chain *chain = aligned_alloc(64, sizeof(Chain) + ndim * sizeof(Site) + numbers * sizeof(float));
+  if (!chain) return NULL;
+  chain->ndim = ndim, chain->chi = chi, chain->tables = (float *)(chain->sites + ndim);
+  if (chi > 1) {
+    chain->move = chain->tables + ndim * SLOTS * chi;
+    for (int h = 0; h < chi; h++) chain->move[h] = (float)first[h];
+    for (int at = 0; at < (ndim - 1) * chi * chi; at++) chain->move[chi * chi + at] = (float)move[at];
+  }
   FLUSH_DENORMALS;
-  BY_BOND(chain->chi, sweep, chain, 1, n, u, x, density)
+  for (int i = 0; i < ndim; i++) {
+    chain->sites[i].axis = order[i];
+    rule(knots + i * KNOTS, &chain->sites[i].knots);
+    BY_BOND(chi, tabulate, chain, i, emit + i * KNOTS * chi)
+  }
+  RESTORE_DENORMALS;
+  return chain;
+}
+
+void chain_free(Chain *chain) { free(chain); }
+
+/* Where a block of points stands at one site. */
+typedef struct {
+  ALIGNED int32_t cell[BLOCK], odd[BLOCK], even[BLOCK]; /* the last two are the slots of the cell's knots */
+  double rest[BLOCK], mass[BLOCK];                      /* the cell's probability below the point, and in all */
+  float left[BLOCK], right[BLOCK];                      /* the conditional density at the cell's knots */
+  float along[BLOCK], conditional[BLOCK];
+} Places;
+
+INLINED void find_slots(Places *at) {
+  for (int p = 0; p < BLOCK; p++) at->odd[p] = ODD + (at->cell[p] >> 1), at->even[p] = EVEN + ((at->cell[p] + 1) >> 1);
+}
+
+/* The sum over hidden states of prior[chi][BLOCK] x the table at each point's slot. */
+INLINED void mix(const int chi, const float *prior, const float *table, const int first, const int size,
+                 const int32_t *slot, float *restrict mixed) {
+  for (int p = 0; p < BLOCK; p += LANES) {
+    Lanes sum[4] = {{0}}, entry[4];
+#pragma GCC unroll 8
+    for (int h = 0; h < chi; h += 4) {
+      if (size > 1) four_states(chi, table, first, size, slot + p, h, entry);
+      for (int k = 0; k < 4; k++)
+        if (size > 1)
+          sum[k] += AT(prior + (h + k) * BLOCK + p) * entry[k];
+        else
+          sum[k] += AT(prior + (h + k) * BLOCK + p) * table[PLACE(first, h + k, chi)];
+    }
+    AT(mixed + p) = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  }
+}
+
+INLINED void descend(const int chi, const float *prior, const float *table, const int nodes, Places *at) {
+  ALIGNED float mixed[BLOCK];
+  mix(chi, prior, table, nodes, nodes, at->cell, mixed);
+  for (int p = 0; p < BLOCK; p++) {
+    double mass = at->mass[p], rest = at->rest[p], lower = (mixed[p] < mass ? mixed[p] : mass) * (1 - MARGIN);
+    int beyond = rest >= lower;
+    at->rest[p] = beyond ? rest - lower : rest, at->mass[p] = beyond ? mass - lower : lower;
+    at->cell[p] = 2 * at->cell[p] + beyond;
+  }
+}
+
+INLINED void choose_mixed(const int chi, const float *prior, const float *table, const double *u, Places *at) {
+  ALIGNED float odd[BLOCK], even[BLOCK];
+  for (int p = 0; p < BLOCK; p++) at->cell[p] = 1, at->rest[p] = u[p], at->mass[p] = 1;
+#pragma GCC unroll 6
+  for (int level = 0; level < LEVELS; level++) descend(chi, prior, table, 1 << level, at);
+  for (int p = 0; p < BLOCK; p++) at->cell[p] -= CELLS;
+  find_slots(at);
+  mix(chi, prior, table, ODD, CELLS / 2, at->odd, odd);
+  mix(chi, prior, table, EVEN, CELLS / 2 + 1, at->even, even);
+  for (int p = 0; p < BLOCK; p++) {
+    float a = odd[p], b = even[p];
+    at->left[p] = at->cell[p] & 1 ? a : b, at->right[p] = at->cell[p] & 1 ? b : a;
+  }
+}
+
+INLINED void read_heights(const Site *site, Places *at) {
+  read_floats(BLOCK, site->height, at->cell, at->left);
+  read_floats(BLOCK, site->height + 1, at->cell, at->right);
+}
+
+INLINED void choose_alone(const Site *site, const double *u, Places *at) {
+  ALIGNED double low[BLOCK], high[BLOCK];
+  search(BLOCK, &site->below, u, at->cell, low, high);
+  for (int p = 0; p < BLOCK; p++) at->rest[p] = u[p] - low[p], at->mass[p] = high[p] - low[p];
+  read_heights(site, at);
+}
+
+/* Spreads each cell's mass with a density that is linear from `left` to `right`, and finds the point in it. */
+INLINED void place(const Site *site, Places *at, double *restrict x, double *restrict density) {
+  ALIGNED double low[BLOCK], high[BLOCK];
+  read_doubles(BLOCK, site->knots.edges, at->cell, low);
+  read_doubles(BLOCK, site->knots.edges + 1, at->cell, high);
+  for (int p = 0; p < BLOCK; p++) {
+    double both = (double)at->left[p] + at->right[p], width = high[p] - low[p];
+    double a = at->left[p] * at->mass[p], b = at->right[p] * at->mass[p], rest = at->rest[p] * both;
+    double square = a * a + (b - a) * rest, divisor = a + sqrt(square > 0 ? square : 0);
+    double inverse = 1 / (divisor * both * width); /* one division serves the place and the density */
+    double t = rest * both * width * inverse;
+    t = t > 0 ? t : 0, t = t < 1 ? t : 1;
+    double point = low[p] + t * width;
+    point = point > 0x1p-200 ? point : 0x1p-200;
+    x[p] = point < 1 ? point : 1 - 0x1p-53;
+    at->along[p] = (float)t;
+    density[p] *= 2 * (a * (1 - t) + b * t) * divisor * inverse;
+  }
+}
+
+INLINED void interpolate(Places *at) {
+  for (int p = 0; p < BLOCK; p++) at->conditional[p] = at->left[p] * (1 - at->along[p]) + at->right[p] * at->along[p];
+}
+
+/* Bayes' rule: joint[chi][BLOCK] = prior x emission / norm, with a prior of 1 at the first site. The sums over the
+ * hidden states replace at->conditional, which is the norm. */
+INLINED void observe(const int chi, const int first_site, const float *prior, const float *table, Places *at,
+                     float *joint) {
+  ALIGNED float to_odd[BLOCK], to_even[BLOCK];
+  find_slots(at);
+  for (int p = 0; p < BLOCK; p++) {
+    float inverse = 1 / at->conditional[p], left = (1 - at->along[p]) * inverse, right = at->along[p] * inverse;
+    to_odd[p] = at->cell[p] & 1 ? left : right, to_even[p] = at->cell[p] & 1 ? right : left;
+  }
+  for (int p = 0; p < BLOCK; p += LANES) {
+    Lanes sum[2] = {{0}}, odd[4], even[4];
+    ALIGNED int32_t slots[2][LANES]; /* copies, which the stores below cannot touch */
+    memcpy(slots[0], at->odd + p, sizeof *slots), memcpy(slots[1], at->even + p, sizeof *slots);
+#pragma GCC unroll 8
+    for (int h = 0; h < chi; h += 4) {
+      four_states(chi, table, ODD, CELLS / 2, slots[0], h, odd);
+      four_states(chi, table, EVEN, CELLS / 2 + 1, slots[1], h, even);
+      for (int k = 0; k < 4; k++) {
+        Lanes value = odd[k] * AT(to_odd + p) + even[k] * AT(to_even + p);
+        if (!first_site) value *= AT(prior + (h + k) * BLOCK + p);
+        sum[k % 2] += AT(joint + (h + k) * BLOCK + p) = value;
+      }
+    }
+    AT(at->conditional + p) = sum[0] + sum[1];
+  }
+}
+
+/* Takes the hidden states' distribution[chi][BLOCK] past site i. */
+INLINED void advance(const int chi, const Chain *chain, int i, Places *at, float *states) {
+  ALIGNED float joint[MOST_STATES * BLOCK];
+  const float *table = chain->tables + i * SLOTS * chi;
+  const int moving = has_matrix(chain->ndim, i);
+  if (i == 0)
+    observe(chi, 1, states, table, at, states);
+  else
+    observe(chi, 0, states, table, at, moving ? joint : states);
+  if (moving) product(chi, BLOCK, chi, chain->move + (i + 1) * chi * chi, 1, chi, joint, 0, states);
+}
+
+INLINED void transform(const int chi, const Chain *chain, int64_t n, const double *u, double *x, double *density) {
+  const int64_t ndim = chain->ndim;
+  for (int64_t done = 0; done < n; done += BLOCK) {
+    const int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
+    ALIGNED float states[MOST_STATES * BLOCK];
+    ALIGNED double column[BLOCK], so_far[BLOCK];
+    Places at;
+    for (int p = 0; p < BLOCK; p++) so_far[p] = 1;
+    for (int i = 0; i < ndim; i++) {
+      const Site *site = chain->sites + i;
+      take_column(BLOCK, count, ndim, u + done * ndim + site->axis, column);
+      if (chi == 1 || i == 0)
+        choose_alone(site, column, &at);
+      else
+        choose_mixed(chi, states, chain->tables + i * SLOTS * chi, column, &at);
+      place(site, &at, column, so_far);
+      double *out = x + done * ndim + site->axis;
+#pragma GCC unroll 4
+      for (int p = 0; p < count; p++) out[p * ndim] = column[p];
+      if (chi == 1 || i + 1 == ndim) continue;
+      interpolate(&at);
+      advance(chi, chain, i, &at, states);
+    }
+    memcpy(density + done, so_far, count * sizeof(double));
+  }
+}
+
+INLINED void evaluate(const int chi, const Chain *chain, int64_t n, const double *x, double *density) {
+  const int64_t ndim = chain->ndim;
+  for (int64_t done = 0; done < n; done += BLOCK) {
+    const int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
+    ALIGNED float states[MOST_STATES * BLOCK];
+    ALIGNED double column[BLOCK], so_far[BLOCK];
+    Places at;
+    for (int p = 0; p < BLOCK; p++) so_far[p] = at.conditional[p] = 1;
+    for (int i = 0; i < ndim; i++) {
+      const Site *site = chain->sites + i;
+      take_column(BLOCK, count, ndim, x + done * ndim + site->axis, column);
+      find_cells(BLOCK, &site->knots, column, at.cell, at.along);
+      if (chi == 1)
+        read_heights(site, &at), interpolate(&at);
+      else
+        advance(chi, chain, i, &at, states); /* the states add up to the last site's density, which is the norm */
+      for (int p = 0; p < BLOCK; p++) so_far[p] *= at.conditional[p];
+    }
+    memcpy(density + done, so_far, count * sizeof(double));
+  }
+}
+
+void chain_transform(const Chain *chain, int64_t n, const double *u, double *x, double *density) {
+  FLUSH_DENORMALS;
+  BY_BOND(chain->chi, transform, chain, n, u, x, density)
   RESTORE_DENORMALS;
 }
 
-DISPATCHED void chain_density(const Chain *chain, int64_t n, const double *x, double *density) {
+void chain_density(const Chain *chain, int64_t n, const double *x, double *density) {
   FLUSH_DENORMALS;
-  BY_BOND(chain->chi, sweep, chain, 0, n, x, NULL, density)
+  BY_BOND(chain->chi, evaluate, chain, n, x, density)
   RESTORE_DENORMALS;
 }

@@ -1,26 +1,47 @@
 #include "lanes.h"
+#include "ends.h"
 #include "fit_kernel.h"
 
 #define MOVE_FLOOR 1e-7f
 #define LARGEST_STEP 0.7f
 #define DAMPING 0.5f
 
-/* Expected counts, under the target's weights [0] and the model's own [1], and the momentum of each parameter. */
+enum { BLOCK = 32 };
+enum { SPAN = 4 }; /* blocks that pass each site together, while its tables are in the cache */
+
+/* The two kinds of counts are under the target's weights [0] and the model's own [1]. */
 typedef struct {
-  float *emit[2], *move[2], *emit_speed, *move_speed, *area, *backward, *posterior, *conditional, *memory;
-  double sums[2], largest;
+  float *emit[2], *move[2];       /* expected counts */
+  float *emit_speed, *move_speed; /* the momentum of each parameter */
+  float *area;                    /* [ndim][KNOTS], of each knot's hat function */
+  /* The model as in ends.h, and the slopes of the weighted log-likelihood with respect to it. */
+  float *table, *forward, *backward;
+  float *table_slope;  /* [ndim][ROWS][kinds][chi]; with one hidden state, [ndim][ROWS][4]: see count_alone */
+  float *matrix_slope; /* [ndim][chi][kinds][chi] */
+  float *prior;        /* [ndim][SPAN][BLOCK][chi] */
+  float *scale;        /* [ndim][SPAN][BLOCK], the factor on each site's likelihood that keeps the numbers in range */
+  float *memory;
+  double sums[2][BLOCK], largest[BLOCK]; /* of the weights */
 } Work;
 
 static int begin(Work *work, const Model *model) {
-  size_t ndim = model->ndim, chi = model->chi, emits = ndim * KNOTS * chi, moves = ndim * chi * chi;
-  float **parts[] = {work->emit,      work->emit + 1,   work->move,        work->move + 1,    &work->backward,
-                     &work->posterior, &work->emit_speed, &work->move_speed, &work->conditional, &work->area};
-  size_t sizes[] = {emits, emits, moves, moves, moves, ndim * BLOCK * chi, emits, moves, ndim * BLOCK, ndim * KNOTS};
-  size_t all = 2 * LANES;
-  for (int k = 0; k < 10; k++) all += sizes[k];
-  if (!(work->memory = calloc(all, sizeof(float)))) return 0;
-  float *next = work->memory + (-(uintptr_t)work->memory % 64) / sizeof(float);
-  for (int k = 0; k < 10; k++) *parts[k] = next, next += sizes[k];
+  const size_t ndim = model->ndim, chi = model->chi, emits = ndim * KNOTS * chi, moves = ndim * chi * chi;
+  const size_t tables = ndim * ROWS * chi, points = ndim * SPAN * BLOCK;
+  struct {
+    float **start;
+    size_t size;
+  } parts[] = {{&work->prior, points * chi}, {&work->scale, points},       {&work->table_slope, (chi > 1 ? 2 : 4) * tables},
+               {&work->table, tables},       {&work->matrix_slope, 2 * moves}, {&work->forward, moves},
+               {&work->backward, moves},     {work->emit, emits},          {work->emit + 1, emits},
+               {work->move, moves},          {work->move + 1, moves},      {&work->emit_speed, emits},
+               {&work->move_speed, moves},   {&work->area, ndim * KNOTS}};
+  enum { N_PARTS = sizeof parts / sizeof *parts };
+  size_t all = 0;
+  for (int k = 0; k < N_PARTS; k++) all += parts[k].size;
+  if (!(work->memory = aligned_alloc(64, (all + 15) / 16 * 64))) return 0;
+  float *next = work->memory;
+  for (int k = 0; k < N_PARTS; k++) *parts[k].start = next, next += parts[k].size;
+  memset(work->emit[0], 0, 3 * (emits + moves) * sizeof(float));
   for (size_t i = 0; i < ndim; i++)
     for (int k = 0; k < KNOTS; k++) {
       const double *knot = model->knots + i * KNOTS + k;
@@ -29,101 +50,241 @@ static int begin(Work *work, const Model *model) {
   return 1;
 }
 
-DISPATCHED void fit_locate(const Model *model, const int64_t *order, int64_t n, const double *x, Data *data) {
-  int ndim = model->ndim;
+int fit_locate(const Model *model, const int64_t *order, int64_t n, const double *x, Data *data) {
+  const int ndim = model->ndim;
+  Ruler *knots = aligned_alloc(64, ndim * sizeof *knots);
+  if (!knots) return 0;
+  for (int i = 0; i < ndim; i++) rule(model->knots + i * KNOTS, knots + i);
   for (int64_t block = 0; block < data->n_blocks; block++)
     for (int i = 0; i < ndim; i++) {
-      double column[BLOCK];
-      for (int64_t p = 0, point = block * BLOCK; p < BLOCK; p++, point++)
-        column[p] = point < n ? x[point * ndim + order[i]] : 0.5;
+      ALIGNED double column[BLOCK];
+      take_column(BLOCK, n - block * BLOCK, ndim, x + block * BLOCK * ndim + order[i], column);
       int64_t at = (block * ndim + i) * BLOCK;
-      find_cells(model->knots + i * KNOTS, column, data->cell + at, data->along + at);
+      find_cells(BLOCK, knots + i, column, data->cell + at, data->along + at);
     }
+  free(knots);
+  return 1;
 }
 
-/* counts[chi][chi] += sum over the block of before[p] (outer) weight[p] after[p] */
-INLINED void add_outer(const int chi, const float *before, const float *after, const float *weight, float *counts) {
-  float weighted[BLOCK * MOST_STATES];
-  for (int p = 0; p < BLOCK; p++) EACH(g, chi) AT(weighted + p * chi + g) = AT(after + p * chi + g) * weight[p];
-  const int width = chi > LANES ? 2 : 1, height = 8 / width;
-  for (int h = 0; h < chi; h += height)
-    for (int g = 0; g < chi; g += width * LANES) {
-      Lanes sum[8] = {{0}};
-      for (int p = 0; p < BLOCK; p++)
-#pragma GCC unroll 8
-        for (int k = 0; k < 8; k++)
-          sum[k] += before[p * chi + h + k / width] * AT(weighted + p * chi + g + k % width * LANES);
-#pragma GCC unroll 8
-      for (int k = 0; k < 8; k++) AT(counts + (h + k / width) * chi + g + k % width * LANES) += sum[k];
-    }
+/* Both kinds of weight for a block, whose density under the model is known. */
+INLINED void weigh(const Data *data, const Recipe *recipe, int64_t block, double scale, const double *density,
+                   Work *restrict work, float (*restrict weight)[BLOCK]) {
+  ALIGNED double wanted[BLOCK], own[BLOCK];
+  for (int p = 0; p < BLOCK; p++) {
+    wanted[p] = data->wanted[block * BLOCK + p] * scale, own[p] = data->volume[block * BLOCK + p] * density[p] * scale;
+    own[p] = own[p] < 1e6 ? own[p] : 1e6;
+  }
+  if (recipe->variance)
+    for (int p = 0; p < BLOCK; p++) wanted[p] *= wanted[p] < 30 * own[p] ? wanted[p] / own[p] : 30;
+  for (int p = 0; p < BLOCK; p++) {
+    work->sums[0][p] += weight[0][p] = (float)wanted[p], work->sums[1][p] += weight[1][p] = (float)own[p];
+    work->largest[p] = own[p] > work->largest[p] ? own[p] : work->largest[p];
+  }
 }
 
-/* The forward-backward algorithm on one block. Counts are left without the factor of their own parameter. */
-INLINED void count_block(const int chi, const Model *model, const Data *data, const Recipe *recipe, int64_t block,
-                         double scale, Work *work) {
-  const int ndim = model->ndim, kinds = recipe->ratio ? 2 : 1;
+/* The slopes from one block, for a separable model. Each cell sums them for its left and right knot, of both kinds. */
+INLINED void count_alone(const Model *model, const Data *data, const Recipe *recipe, int64_t block, double scale,
+                         Work *work) {
+  typedef float Four __attribute__((vector_size(16), may_alias));
+  const int ndim = model->ndim;
   const int32_t *cells = data->cell + block * ndim * BLOCK;
   const float *alongs = data->along + block * ndim * BLOCK;
-  float prior[BLOCK * MOST_STATES], ahead[BLOCK * MOST_STATES], weight[2][BLOCK];
-  double density[BLOCK];
-  for (int p = 0; p < BLOCK; p++) density[p] = 1, memcpy(prior + p * chi, model->move, chi * sizeof(float));
+  ALIGNED float weight[2][BLOCK], left[BLOCK], right[BLOCK], terms[BLOCK][4];
+  ALIGNED double density[BLOCK];
+  for (int p = 0; p < BLOCK; p++) density[p] = 1;
   for (int i = 0; i < ndim; i++) {
-    float *posterior = work->posterior + i * BLOCK * chi, *conditional = work->conditional + i * BLOCK;
-    observe(chi, model->emit + i * KNOTS * chi, cells + i * BLOCK, alongs + i * BLOCK, prior, posterior, conditional);
-    for (int p = 0; p < BLOCK; p++) density[p] *= conditional[p];
-    if (i + 1 < ndim) times_matrix(chi, posterior, model->move + (i + 1) * chi * chi, prior);
-  }
-  for (int p = 0; p < BLOCK; p++) {
-    double wanted = data->wanted[block * BLOCK + p] * scale, own = 0;
-    if (recipe->ratio) own = fmin(data->volume[block * BLOCK + p] * density[p] * scale, 1e6);
-    if (recipe->variance) wanted *= wanted < 30 * own ? wanted / own : 30;
-    work->sums[0] += weight[0][p] = (float)wanted, work->sums[1] += weight[1][p] = (float)own;
-    work->largest = own > work->largest ? own : work->largest;
-  }
-
-  float *behind = prior; /* the likelihood of the later sites, given this site's hidden state */
-  for (int at = 0; at < BLOCK * chi; at++) behind[at] = 1;
-  for (int i = ndim - 1; i >= 0; i--) {
-    const float *emit = model->emit + i * KNOTS * chi, *posterior = work->posterior + i * BLOCK * chi;
+    float *restrict inverse = work->scale + i * BLOCK;
+    read_floats(BLOCK, model->emit + i * KNOTS, cells + i * BLOCK, left);
+    read_floats(BLOCK, model->emit + i * KNOTS + 1, cells + i * BLOCK, right);
     for (int p = 0; p < BLOCK; p++) {
-      int at = cells[i * BLOCK + p] * chi;
-      float t = alongs[i * BLOCK + p], inverse = 1 / work->conditional[i * BLOCK + p];
-      if (chi == 1) {
-        for (int kind = 0; kind < kinds; kind++) {
-          work->emit[kind][i * KNOTS + at] += weight[kind][p] * inverse * (1 - t);
-          work->emit[kind][i * KNOTS + at + 1] += weight[kind][p] * inverse * t;
-        }
+      float t = alongs[i * BLOCK + p], height = left[p] * (1 - t) + right[p] * t;
+      density[p] *= height, inverse[p] = 1 / height;
+    }
+  }
+  weigh(data, recipe, block, scale, density, work, weight);
+  for (int i = 0; i < ndim; i++) {
+    Four *slopes = (Four *)work->table_slope + i * ROWS;
+    for (int p = 0; p < BLOCK; p++) {
+      float t = alongs[i * BLOCK + p], inverse = work->scale[i * BLOCK + p];
+      for (int kind = 0; kind < 2; kind++)
+        terms[p][kind] = weight[kind][p] * inverse * (1 - t), terms[p][2 + kind] = weight[kind][p] * inverse * t;
+    }
+#pragma GCC unroll 8
+    for (int p = 0; p < BLOCK; p++) slopes[cells[i * BLOCK + p]] += *(Four *)terms[p];
+  }
+}
+
+/* One site of the forward pass. `scale` comes in as this site's, and leaves as the next one's. */
+INLINED void pass_forward(const int chi, int ndim, int i, const int32_t *cell, const float *along, int b, Work *work,
+                          float *restrict scale, double *restrict density) {
+  ALIGNED float left[BLOCK], right[BLOCK], sums[BLOCK], spare[BLOCK * MOST_STATES];
+  const float *table = work->table + i * ROWS * chi;
+  float *prior = work->prior + (i * SPAN + b) * BLOCK * chi, *next = prior + SPAN * BLOCK * chi;
+  float *joint = has_matrix(ndim, i) || i + 1 == ndim ? spare : next;
+  memcpy(work->scale + (i * SPAN + b) * BLOCK, scale, BLOCK * sizeof *scale);
+  for (int p = 0; p < BLOCK; p++) left[p] = (1 - along[p]) * scale[p], right[p] = along[p] * scale[p];
+  WITH_ROWS(chi, for (int p = 0; p < BLOCK; p++) {
+    const float *row = table + (size_t)cell[p] * chi, l = left[p], r = right[p];
+    for (int h = 0; h < chi; h += STEP)
+      ROW(joint + p * chi + h) = ROW(prior + p * chi + h) * (ROW(row + h) * l + ROW(row + chi + h) * r);
+  })
+  row_sums(chi, BLOCK, joint, sums);
+  for (int p = 0; p < BLOCK; p++) density[p] *= sums[p], scale[p] = 1 / sums[p];
+  if (has_matrix(ndim, i)) product(BLOCK, chi, chi, joint, chi, 1, work->forward + (i + 1) * chi * chi, 0, next);
+}
+
+/* One site of the backward pass. ahead[BLOCK][chi] is the likelihood of the sites from i + 1 on, and then from i on. */
+INLINED void pass_backward(const int chi, const int kinds, const int moving, int i, const int32_t *cell,
+                           const float *along, int b, float (*weight)[BLOCK], Work *work, float *ahead) {
+  ALIGNED float left[BLOCK], right[BLOCK], to_left[2][BLOCK], to_right[2][BLOCK];
+  ALIGNED float moved[BLOCK * MOST_STATES], joint[BLOCK * MOST_STATES], weighted[BLOCK * 2 * MOST_STATES];
+  const float *table = work->table + i * ROWS * chi, *scale = work->scale + (i * SPAN + b) * BLOCK;
+  const float *prior = work->prior + (i * SPAN + b) * BLOCK * chi, *later = moving ? moved : ahead;
+  float *slopes = work->table_slope + i * ROWS * kinds * chi;
+  if (moving) product(BLOCK, chi, chi, ahead, chi, 1, work->backward + (i + 1) * chi * chi, 0, moved);
+  for (int p = 0; p < BLOCK; p++) {
+    left[p] = (1 - along[p]) * scale[p], right[p] = along[p] * scale[p];
+    for (int kind = 0; kind < kinds; kind++)
+      to_left[kind][p] = weight[kind][p] * left[p], to_right[kind][p] = weight[kind][p] * right[p];
+  }
+  WITH_ROWS(chi, for (int p = 0; p < BLOCK; p++) {
+    const float *row = table + (size_t)cell[p] * chi;
+    float *slope = slopes + (size_t)cell[p] * kinds * chi;
+    for (int h = 0; h < chi; h += STEP) {
+      Row likelihood = ROW(row + h) * left[p] + ROW(row + chi + h) * right[p];
+      Row before = ROW(prior + p * chi + h), after = ROW(later + p * chi + h), share = before * after;
+      for (int kind = 0; kind < kinds; kind++) {
+        ROW(slope + kind * chi + h) += share * to_left[kind][p];
+        ROW(slope + (kinds + kind) * chi + h) += share * to_right[kind][p];
+        if (moving) ROW(weighted + (p * kinds + kind) * chi + h) = ROW(ahead + p * chi + h) * weight[kind][p];
+      }
+      if (moving) ROW(joint + p * chi + h) = before * likelihood;
+      ROW(ahead + p * chi + h) = after * likelihood;
+    }
+  })
+  if (moving)
+    product(chi, kinds * chi, BLOCK, joint, 1, chi, weighted, 1, work->matrix_slope + (i + 1) * chi * kinds * chi);
+}
+
+/* The forward-backward algorithm on `count` blocks in a row. */
+INLINED void count_mixed(const int chi, const int kinds, int ndim, const Data *data, const Recipe *recipe,
+                         int64_t first, int count, double share, Work *work) {
+  ALIGNED float scale[SPAN][BLOCK], weight[SPAN][2][BLOCK], ahead[SPAN][BLOCK * MOST_STATES];
+  ALIGNED double density[SPAN][BLOCK];
+  const int32_t *cells = data->cell + first * ndim * BLOCK;
+  const float *alongs = data->along + first * ndim * BLOCK;
+  for (int b = 0; b < count; b++)
+    for (int p = 0; p < BLOCK; p++) density[b][p] = scale[b][p] = 1;
+  for (int i = 0; i < ndim; i++)
+    for (int b = 0, at = i * BLOCK; b < count; b++, at += ndim * BLOCK)
+      pass_forward(chi, ndim, i, cells + at, alongs + at, b, work, scale[b], density[b]);
+  for (int b = 0; b < count; b++) {
+    weigh(data, recipe, first + b, share, density[b], work, weight[b]);
+    for (int p = 0; p < BLOCK; p++)
+      WITH_ROWS(chi, for (int h = 0; h < chi; h += STEP) ROW(ahead[b] + p * chi + h) = scale[b][p] - (Row){0};)
+  }
+  for (int i = ndim - 1; i >= 0; i--)
+    for (int b = 0, at = i * BLOCK; b < count; b++, at += ndim * BLOCK)
+      if (has_matrix(ndim, i))
+        pass_backward(chi, kinds, 1, i, cells + at, alongs + at, b, weight[b], work, ahead[b]);
+      else
+        pass_backward(chi, kinds, 0, i, cells + at, alongs + at, b, weight[b], work, ahead[b]);
+}
+
+/* Expected counts are the parameters times their slopes, which the chain rule recovers at the two ends. */
+INLINED void collect_mixed(const int chi, const int kinds, const Model *model, const float *inverse, Work *work) {
+  const int ndim = model->ndim, square = chi * chi;
+  ALIGNED float padded[ROWS * MOST_STATES], unfolded[ROWS * 2 * MOST_STATES];
+  for (int i = 0; i < ndim; i++) {
+    const int opens = i == 0 && ndim > 1, closes = i == ndim - 1 && ndim > 2, bond = opens ? 1 : i;
+    const float *slope = work->table_slope + i * ROWS * kinds * chi;
+    pad_emissions(chi, i, model->emit + i * KNOTS * chi, model->move, padded);
+    if (opens || closes) {
+      product(chi, kinds * chi, KNOTS, padded, 1, chi, slope, 0, work->matrix_slope + bond * kinds * square);
+      product(ROWS * kinds, chi, chi, slope, chi, 1, (opens ? work->backward : work->forward) + bond * square, 0,
+              unfolded);
+      slope = unfolded;
+    }
+    for (int kind = 0; kind < kinds; kind++) {
+      float *restrict emit = work->emit[kind] + i * KNOTS * chi, *restrict move = work->move[kind] + i * square;
+      const float *matrix = work->matrix_slope + i * kinds * square + kind * chi, factor = inverse[kind];
+      for (int k = 0; k < KNOTS; k++)
+        for (int h = 0; h < chi; h++)
+          emit[k * chi + h] = slope[(k * kinds + kind) * chi + h] * padded[k * chi + h] * factor;
+      if (i == 0) {
+        memset(move, 0, square * sizeof *move);
+        for (int k = 0; k < KNOTS; k++)
+          for (int h = 0; h < chi; h++) move[h] += emit[k * chi + h];
         continue;
       }
-      EACH(h, chi) {
-        Lanes likelihood = AT(emit + at + h) * (1 - t) + AT(emit + at + chi + h) * t, later = AT(behind + p * chi + h);
-        Lanes share = AT(posterior + p * chi + h) * later / likelihood;
-        for (int kind = 0; kind < kinds; kind++) {
-          float *counts = work->emit[kind] + i * KNOTS * chi + at + h;
-          AT(counts) += share * (weight[kind][p] * (1 - t)), AT(counts + chi) += share * (weight[kind][p] * t);
-        }
-        AT(ahead + p * chi + h) = likelihood * later * inverse;
-      }
+      for (int h = 0; h < chi; h++)
+        for (int g = 0; g < chi; g++)
+          move[h * chi + g] = (closes ? matrix[g * kinds * chi + h] : matrix[h * kinds * chi + g]) *
+                              model->move[i * square + h * chi + g] * factor;
     }
-    if (chi == 1) continue;
-    for (int kind = 0; kind < kinds; kind++)
-      if (i) add_outer(chi, posterior - BLOCK * chi, ahead, weight[kind], work->move[kind] + i * chi * chi);
-      else
-        for (int p = 0; p < BLOCK; p++)
-          EACH(h, chi) AT(work->move[kind] + h) += AT(ahead + p * chi + h) * weight[kind][p];
-    if (i) times_matrix(chi, ahead, work->backward + i * chi * chi, behind);
   }
+}
+
+INLINED void collect_alone(const Model *model, const float *inverse, Work *work) {
+  for (int i = 0; i < model->ndim; i++)
+    for (int kind = 0; kind < 2; kind++)
+      for (int k = 0; k < KNOTS; k++) {
+        const float *slope = work->table_slope + (i * ROWS + k) * 4 + kind;
+        work->emit[kind][i * KNOTS + k] = (slope[0] + (k ? slope[-2] : 0)) * model->emit[i * KNOTS + k] * inverse[kind];
+      }
+}
+
+/* Sets the expected counts from `batch` blocks, going round from `block`. Returns the largest own weight's share. */
+INLINED float count(const int chi, const int kinds, const Model *model, const Data *data, const Recipe *recipe,
+                    int64_t block, int64_t batch, Work *work) {
+  const int ndim = model->ndim;
+  const double share = (double)data->n_blocks / (double)batch;
+  memset(work->table_slope, 0, ndim * ROWS * (chi > 1 ? kinds * chi : 4) * sizeof(float));
+  memset(work->matrix_slope, 0, ndim * kinds * chi * chi * sizeof(float));
+  memset(work->sums, 0, sizeof work->sums), memset(work->largest, 0, sizeof work->largest);
+  memcpy(work->forward, model->move, ndim * chi * chi * sizeof(float));
+  for (int i = 0; i < ndim && chi > 1; i++) {
+    transpose(chi, model->move + i * chi * chi, work->backward + i * chi * chi);
+    site_table(chi, ndim, i, model->emit + i * KNOTS * chi, work->forward, work->table + i * ROWS * chi);
+  }
+  for (int64_t n; batch; batch -= n, block = (block + n) % data->n_blocks) {
+    n = chi == 1 ? 1 : batch < SPAN ? batch : SPAN, n = n < data->n_blocks - block ? n : data->n_blocks - block;
+    if (chi == 1)
+      count_alone(model, data, recipe, block, share, work);
+    else
+      count_mixed(chi, kinds, ndim, data, recipe, block, (int)n, share, work);
+  }
+  double sums[2] = {1e-30, 1e-30}, largest = 0;
+  for (int p = 0; p < BLOCK; p++) {
+    sums[0] += work->sums[0][p], sums[1] += work->sums[1][p];
+    largest = work->largest[p] > largest ? work->largest[p] : largest;
+  }
+  const float inverse[2] = {(float)(1 / sums[0]), (float)(1 / sums[1])};
+  if (chi == 1)
+    collect_alone(model, inverse, work);
+  else
+    collect_mixed(chi, kinds, model, inverse, work);
+  return (float)(largest / sums[1]);
 }
 
 /* Passes of the filter (1/4, 1/2, 1/4) along values[KNOTS][chi], mirrored at the ends. */
 INLINED void blur(const int chi, int passes, float *values) {
-  float padded[(KNOTS + 2) * MOST_STATES];
-  while (passes-- > 0) {
-    memcpy(padded + chi, values, KNOTS * chi * sizeof(float));
-    for (int h = 0; h < chi; h++) padded[h] = values[h], padded[(KNOTS + 1) * chi + h] = values[CELLS * chi + h];
-    for (int at = 0; at < KNOTS * chi; at++)
-      values[at] = 0.25f * (padded[at] + padded[at + 2 * chi]) + 0.5f * padded[at + chi];
+  for (; passes > 0 && chi == 1; passes--) {
+    float padded[KNOTS + 2];
+    memcpy(padded + 1, values, KNOTS * sizeof(float));
+    padded[0] = values[0], padded[KNOTS + 1] = values[CELLS];
+    for (int k = 0; k < KNOTS; k++) values[k] = 0.25f * (padded[k] + padded[k + 2]) + 0.5f * padded[k + 1];
   }
+  for (; passes > 0; passes--)
+    WITH_ROWS(chi, for (int h = 0; h < chi; h += STEP) {
+      Row here = ROW(values + h), behind = here + here;
+      for (int k = 0; k < CELLS; k++) {
+        Row next = ROW(values + (k + 1) * chi + h), pair = here + next;
+        ROW(values + k * chi + h) = 0.25f * (behind + pair);
+        here = next, behind = pair;
+      }
+      ROW(values + CELLS * chi + h) = 0.25f * behind + 0.5f * here;
+    })
 }
 
 INLINED void normalise(const int chi, Model *model, const Work *work) {
@@ -180,36 +341,27 @@ INLINED void step_by_ratio(int n, const Recipe *recipe, float rate, const float 
 }
 
 INLINED void iterate(const int chi, Model *model, const Data *data, const Recipe *recipe, Work *work) {
-  const int ndim = model->ndim, emits = ndim * KNOTS * chi, moves = ndim * chi * chi, kinds = recipe->ratio ? 2 : 1;
+  const int ndim = model->ndim, emits = ndim * KNOTS * chi, moves = ndim * chi * chi;
   const int64_t batch = recipe->blocks_per_step < data->n_blocks ? recipe->blocks_per_step : data->n_blocks;
-  for (int64_t step = 0, block = 0; step < recipe->steps; step++) {
-    memset(work->emit[0], 0, 2 * (emits + moves) * sizeof(float));
-    work->sums[0] = work->sums[1] = 1e-30, work->largest = 0;
-    for (int i = 0; i < ndim; i++)
-      for (int h = 0; h < chi; h++)
-        for (int g = 0; g < chi; g++) work->backward[(i * chi + g) * chi + h] = model->move[(i * chi + h) * chi + g];
-    for (int64_t k = 0; k < batch; k++, block = (block + 1) % data->n_blocks)
-      count_block(chi, model, data, recipe, block, (double)data->n_blocks / (double)batch, work);
-    for (int kind = 0; kind < kinds; kind++) {
-      float inverse = (float)(1 / work->sums[kind]);
-      for (int at = 0; at < emits; at++) work->emit[kind][at] *= model->emit[at] * inverse;
-      for (int at = 0; at < moves; at++) work->move[kind][at] *= model->move[at] * inverse;
-    }
+  for (int at = 0; at < SPAN * BLOCK * chi; at++) work->prior[at] = 1; /* the first site's table holds its prior */
+  for (int64_t step = 0, block = 0; step < recipe->steps; step++, block = (block + batch) % data->n_blocks) {
     if (!recipe->ratio) {
+      count(chi, 1, model, data, recipe, block, batch, work);
       maximise(chi, model, recipe, work);
       continue;
     }
+    float heaviest = count(chi, 2, model, data, recipe, block, batch, work);
     for (int i = 0; i < 2 * ndim; i++) blur(chi, recipe->blur, work->emit[0] + i * KNOTS * chi);
     float rate = recipe->rate + (recipe->last_rate - recipe->rate) * (float)step / (float)recipe->steps;
     /* One heavy point moves a cell on every axis at once, and the moves multiply. */
-    rate /= 1 + DAMPING * ndim * (float)(work->largest / work->sums[1]) * CELLS * sqrtf(chi / (3.f * recipe->blur + 1));
+    rate /= 1 + DAMPING * ndim * heaviest * CELLS * sqrtf(chi / (3.f * recipe->blur + 1));
     step_by_ratio(emits, recipe, rate, work->emit[0], work->emit[1], work->emit_speed, model->emit);
     step_by_ratio(moves, recipe, rate, work->move[0], work->move[1], work->move_speed, model->move);
     normalise(chi, model, work);
   }
 }
 
-DISPATCHED int fit_steps(Model *model, const Data *data, const Recipe *recipe) {
+int fit_steps(Model *model, const Data *data, const Recipe *recipe) {
   Work work;
   if (!begin(&work, model)) return 0;
   FLUSH_DENORMALS;
@@ -219,7 +371,7 @@ DISPATCHED int fit_steps(Model *model, const Data *data, const Recipe *recipe) {
   return 1;
 }
 
-DISPATCHED int fit_seed(Model *model, const Data *data, const int32_t *labels, const Recipe *recipe) {
+int fit_seed(Model *model, const Data *data, const int32_t *labels, const Recipe *recipe) {
   const int ndim = model->ndim, chi = model->chi;
   const int64_t n = data->n_blocks * BLOCK;
   Work work;
@@ -239,7 +391,7 @@ DISPATCHED int fit_seed(Model *model, const Data *data, const int32_t *labels, c
   return 1;
 }
 
-DISPATCHED void fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe) {
+void fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe) {
   const int ndim = model->ndim;
   const int64_t n = data->n_blocks * BLOCK;
   memset(model->emit, 0, ndim * KNOTS * sizeof(float));

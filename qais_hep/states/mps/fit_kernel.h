@@ -26,10 +26,10 @@ typedef struct {
   float momentum, rate, last_rate;
 } Recipe;
 
-/* Fills data's cell and along from x[n][ndim], where n is at most 32 n_blocks. */
-void fit_locate(const Model *model, const int64_t *order, int64_t n, const double *x, Data *data);
+/* Fills data's cell and along from x[n][ndim], where n is at most 32 n_blocks. These return 0 if memory runs out. */
+int fit_locate(const Model *model, const int64_t *order, int64_t n, const double *x, Data *data);
 
-/* Sets the model from hidden states labels[ndim][32 n_blocks] of the points. These return 0 if memory runs out. */
+/* Sets the model from hidden states labels[ndim][32 n_blocks] of the points. */
 int fit_seed(Model *model, const Data *data, const int32_t *labels, const Recipe *recipe);
 
 int fit_steps(Model *model, const Data *data, const Recipe *recipe);

@@ -1,5 +1,5 @@
-/* Arithmetic on vectors of hidden states, shared by the chain's kernels.
- * The bond dimension chi is 1 or a multiple of LANES, and is a constant wherever these are inlined. */
+/* Vectors as wide as the instruction set's, and small matrix products, for the chain's kernels.
+ * The bond dimension chi is 1, 8, 16 or 32, and is a constant wherever these are inlined. */
 #ifndef QAIS_LANES_H
 #define QAIS_LANES_H
 
@@ -9,26 +9,45 @@
 
 #include "qais_hep/_core/dispatch.h"
 
-#pragma GCC diagnostic ignored "-Wpsabi" /* vectors are passed to inlined functions only */
+#if defined(__AVX512F__)
+#define LANES 16
+#elif defined(__AVX2__)
+#define LANES 8
+#else
+#define LANES 4
+#endif
 
-enum { CELLS = 64, KNOTS = CELLS + 1, BLOCK = 32, LANES = 8, MOST_STATES = 32 };
+enum { MOST_STATES = 32, SHORT_LANES = LANES < 8 ? LANES : 8 };
 
 typedef float Lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
-typedef float HalfLanes __attribute__((vector_size(2 * LANES), aligned(4), may_alias));
+typedef float ShortLanes __attribute__((vector_size(4 * SHORT_LANES), aligned(4), may_alias));
 #define AT(address) (*(Lanes *)(address))
-#define EACH(h, chi) for (int h = 0; h < (chi); h += LANES)
+#define ALIGNED _Alignas(64)
 
-#define BY_BOND(chi, function, ...)                   \
-  switch (chi) {                                      \
-    case 1: function(1, __VA_ARGS__); break;          \
-    case 8: function(8, __VA_ARGS__); break;          \
-    case 16: function(16, __VA_ARGS__); break;        \
-    default: function(MOST_STATES, __VA_ARGS__);      \
+/* Runs the statements with `Row` as the widest vector that fits rows of `width` numbers, and STEP as its lanes. */
+#define WITH_ROWS(width, ...)    \
+  if ((width) < LANES) {         \
+    typedef ShortLanes Row;      \
+    enum { STEP = SHORT_LANES }; \
+    __VA_ARGS__                  \
+  } else {                       \
+    typedef Lanes Row;           \
+    enum { STEP = LANES };       \
+    __VA_ARGS__                  \
+  }
+#define ROW(address) (*(Row *)(address))
+
+#define BY_BOND(chi, function, ...)              \
+  switch (chi) {                                 \
+    case 1: function(1, __VA_ARGS__); break;     \
+    case 8: function(8, __VA_ARGS__); break;     \
+    case 16: function(16, __VA_ARGS__); break;   \
+    default: function(MOST_STATES, __VA_ARGS__); \
   }
 
 /* Products of small probabilities would pass through denormal numbers, which are very slow. */
 #ifdef __SSE__
-#include <xmmintrin.h>
+#include <immintrin.h>
 #define FLUSH_DENORMALS unsigned saved_mode = _mm_getcsr(); _mm_setcsr(saved_mode | 0x8040)
 #define RESTORE_DENORMALS _mm_setcsr(saved_mode)
 #else
@@ -36,59 +55,57 @@ typedef float HalfLanes __attribute__((vector_size(2 * LANES), aligned(4), may_a
 #define RESTORE_DENORMALS
 #endif
 
-INLINED float total(Lanes v) {
-  HalfLanes half = __builtin_shufflevector(v, v, 0, 1, 2, 3) + __builtin_shufflevector(v, v, 4, 5, 6, 7);
-  half += __builtin_shufflevector(half, half, 2, 3, 2, 3);
-  return half[0] + half[1];
+/* Shuffles of two short vectors that stay within each group of four lanes, which makes them cheap. */
+#if LANES == 4
+#define IN_FOURS(a, b, i, j, k, l) __builtin_shufflevector(a, b, i, j, k, l)
+#else
+#define LOW_(i) ((i) + (i) / 4 * 4)
+#define IN_FOURS(a, b, i, j, k, l) \
+  __builtin_shufflevector(a, b, LOW_(i), LOW_(j), LOW_(k), LOW_(l), LOW_(i) + 4, LOW_(j) + 4, LOW_(k) + 4, LOW_(l) + 4)
+#endif
+
+/* c[m][n] = a x b[depth][n], or += if `adding`. Entry (i, k) of a is at i * across + k * along. 8 divides m and n. */
+INLINED void product(int m, const int n, int depth, const float *a, const int across, const int along, const float *b,
+                     const int adding, float *c) {
+  enum { TILE = LANES == 16 ? 16 : 8 }; /* the sums that are held in registers */
+  WITH_ROWS(n, {
+    const int width = n / STEP < TILE / 4 ? n / STEP : TILE / 4, height = width == 1 ? 8 : TILE / width;
+    for (int i = 0; i < m; i += height)
+      for (int j = 0; j < n; j += width * STEP) {
+        Row sum[TILE];
+        for (int t = 0; t < height * width; t++)
+          sum[t] = adding ? ROW(c + (i + t / width) * n + j + t % width * STEP) : (Row){0};
+        for (int k = 0; k < depth; k++)
+          for (int t = 0; t < height * width; t++)
+            sum[t] += a[(i + t / width) * across + k * along] * ROW(b + k * n + j + t % width * STEP);
+        for (int t = 0; t < height * width; t++) ROW(c + (i + t / width) * n + j + t % width * STEP) = sum[t];
+      }
+  })
 }
 
-/* out[BLOCK][chi] = in[BLOCK][chi] x matrix[chi][chi]. Four points share each load of the matrix. */
-INLINED void times_matrix(const int chi, const float *in, const float *matrix, float *out) {
-  if (chi == 1) {
-    for (int p = 0; p < BLOCK; p++) out[p] = in[p] * matrix[0];
-    return;
-  }
-  const int width = chi > LANES ? 2 : 1, height = 8 / width;
-  for (int p = 0; p < BLOCK; p += height)
-    for (int g = 0; g < chi; g += width * LANES) {
-      Lanes sum[8] = {{0}};
-      for (int h = 0; h < chi; h++)
-#pragma GCC unroll 8
-        for (int k = 0; k < 8; k++)
-          sum[k] += in[(p + k / width) * chi + h] * AT(matrix + h * chi + g + k % width * LANES);
-#pragma GCC unroll 8
-      for (int k = 0; k < 8; k++) AT(out + (p + k / width) * chi + g + k % width * LANES) = sum[k];
+INLINED void transpose(const int chi, const float *restrict matrix, float *restrict transposed) {
+  for (int h = 0; h < chi; h++)
+    for (int g = 0; g < chi; g++) transposed[g * chi + h] = matrix[h * chi + g];
+}
+
+/* The sums[n] of rows[n][chi], where 8 divides n. */
+INLINED void row_sums(const int chi, int n, const float *rows, float *sums) {
+  typedef ShortLanes Row;
+  for (int p = 0; p < n; p += SHORT_LANES) {
+    Row v[SHORT_LANES];
+    for (int k = 0; k < SHORT_LANES; k++) {
+      v[k] = ROW(rows + (p + k) * chi);
+      for (int h = SHORT_LANES; h < chi; h += SHORT_LANES) v[k] += ROW(rows + (p + k) * chi + h);
     }
-}
-
-/* The cell of each of BLOCK coordinates, and the place along it from 0 to 1. */
-INLINED void find_cells(const double *knots, const double *x, int32_t *cell, float *along) {
-  for (int p = 0; p < BLOCK; p++) cell[p] = 0;
-  for (int step = CELLS / 2; step; step /= 2)
-    for (int p = 0; p < BLOCK; p++) cell[p] += step & -(knots[cell[p] + step] <= x[p]);
-  for (int p = 0; p < BLOCK; p++) along[p] = (float)((x[p] - knots[cell[p]]) / (knots[cell[p] + 1] - knots[cell[p]]));
-}
-
-/* Bayes' rule at one site, for BLOCK points: writes the posterior and the conditional density. */
-INLINED void observe(const int chi, const float *emit, const int32_t *cell, const float *along, const float *prior,
-                     float *posterior, float *density) {
-  if (chi == 1) {
-    for (int p = 0; p < BLOCK; p++) density[p] = emit[cell[p]] * (1 - along[p]) + emit[cell[p] + 1] * along[p];
-    for (int p = 0; p < BLOCK; p++) posterior[p] = 1;
-    return;
+    for (int left = SHORT_LANES / 2; left >= SHORT_LANES / 4; left /= 2)
+      for (int k = 0; k < left; k++)
+        v[k] = IN_FOURS(v[2 * k], v[2 * k + 1], 0, 2, 4, 6) + IN_FOURS(v[2 * k], v[2 * k + 1], 1, 3, 5, 7);
+#if LANES > 4
+    v[0] = __builtin_shufflevector(v[0], v[1], 0, 1, 2, 3, 12, 13, 14, 15) +
+           __builtin_shufflevector(v[0], v[1], 4, 5, 6, 7, 8, 9, 10, 11);
+#endif
+    ROW(sums + p) = v[0];
   }
-  for (int p = 0; p < BLOCK; p++) {
-    const float *left = emit + cell[p] * chi;
-    Lanes sum = {0};
-    EACH(h, chi) {
-      Lanes likelihood = AT(left + h) * (1 - along[p]) + AT(left + chi + h) * along[p];
-      sum += AT(posterior + p * chi + h) = AT(prior + p * chi + h) * likelihood;
-    }
-    density[p] = total(sum);
-  }
-  float inverse[BLOCK];
-  for (int p = 0; p < BLOCK; p++) inverse[p] = 1 / density[p];
-  for (int p = 0; p < BLOCK; p++) EACH(h, chi) AT(posterior + p * chi + h) *= inverse[p];
 }
 
 #endif

@@ -1,22 +1,24 @@
 #include "lanes.h"
+#include "cells.h"
 #include "layout_kernel.h"
 
-enum { BINS = 8, LLOYD_STEPS = 3, MOST_REFINEMENTS = 10 };
+enum { BLOCK = 32, BINS = 8, LLOYD_STEPS = 3, MOST_REFINEMENTS = 10 };
 
-INLINED int cells_of_block(int64_t n, int ndim, const double *x, const double *knots, int64_t done, int32_t *cell) {
+INLINED int cells_of_block(int64_t n, int ndim, const double *x, const Ruler *knots, int64_t done, int32_t *cell) {
   int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
-  double column[BLOCK];
-  float along[BLOCK];
-  for (int p = 0; p < BLOCK; p++) column[p] = x[(done + (p < count ? p : 0)) * ndim];
-  find_cells(knots, column, cell, along);
+  ALIGNED double column[BLOCK], low[BLOCK], high[BLOCK];
+  take_column(BLOCK, count, ndim, x + done * ndim, column);
+  search(BLOCK, knots, column, cell, low, high);
   return count;
 }
 
 INLINED void marginal(int64_t n, int ndim, const double *x, const double *weight, const double *knots, double *mass) {
+  Ruler ruler;
+  rule(knots, &ruler);
   memset(mass, 0, CELLS * sizeof *mass);
   for (int64_t done = 0; done < n; done += BLOCK) {
     int32_t cell[BLOCK];
-    int count = cells_of_block(n, ndim, x, knots, done, cell);
+    int count = cells_of_block(n, ndim, x, &ruler, done, cell);
     for (int p = 0; p < count; p++) mass[cell[p]] += weight[done + p];
   }
 }
@@ -45,7 +47,7 @@ static double refine(double narrowest, double *mass, double *knots) {
   return largest;
 }
 
-DISPATCHED void layout_knots(int64_t n, int ndim, const double *x, const double *weight, double *knots) {
+void layout_knots(int64_t n, int ndim, const double *x, const double *weight, double *knots) {
   /* The density in the narrowest cells of all the axes must not overflow. */
   const double narrowest = fmin(fmax(1e-10, pow(10, -230. / ndim)), 0.5 / CELLS);
   for (int i = 0; i < ndim; i++, knots += KNOTS) {
@@ -58,16 +60,18 @@ DISPATCHED void layout_knots(int64_t n, int ndim, const double *x, const double 
   }
 }
 
-DISPATCHED int layout_information(int64_t n, int ndim, const double *x, const double *weight, const double *knots,
+int layout_information(int64_t n, int ndim, const double *x, const double *weight, const double *knots,
                                   double *information) {
   uint8_t *bins = malloc(n * ndim);
   if (!bins) return 0;
   for (int i = 0; i < ndim; i++) {
     double mass[CELLS] = {0}, below = 0;
     uint8_t bin[CELLS];
+    Ruler ruler;
+    rule(knots + i * KNOTS, &ruler);
     for (int64_t done = 0; done < n; done += BLOCK) {
       int32_t cell[BLOCK];
-      int count = cells_of_block(n, ndim, x + i, knots + i * KNOTS, done, cell);
+      int count = cells_of_block(n, ndim, x + i, &ruler, done, cell);
       for (int p = 0; p < count; p++) mass[bins[i * n + done + p] = (uint8_t)cell[p]] += weight[done + p];
     }
     for (int k = 0; k < CELLS; below += mass[k++]) bin[k] = (uint8_t)fmin(BINS * (below + mass[k] / 2), BINS - 1);
@@ -106,6 +110,12 @@ INLINED void claim(int64_t n, int width, const float *features, const float *cen
   }
 }
 
+INLINED float total(Lanes v) {
+  float sum = 0;
+  for (int k = 0; k < LANES; k++) sum += v[k];
+  return sum;
+}
+
 /* A point drawn with probability proportional to mass x nearest. */
 INLINED int64_t pick(int64_t n, const float *mass, const float *nearest, double random) {
   Lanes sum = {0};
@@ -117,7 +127,7 @@ INLINED int64_t pick(int64_t n, const float *mass, const float *nearest, double 
   return p;
 }
 
-DISPATCHED int layout_clusters(int64_t n, int width, const float *features, const double *weight, int k,
+int layout_clusters(int64_t n, int width, const float *features, const double *weight, int k,
                                const double *random, int32_t *labels) {
   float *nearest = malloc((2 * n + 2 * k * width) * sizeof(float));
   if (!nearest) return 0;

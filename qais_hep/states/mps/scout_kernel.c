@@ -1,6 +1,10 @@
-#include "lanes.h"
+#include <math.h>
+#include <stdlib.h>
+
+#include "qais_hep/_core/dispatch.h"
 #include "scout_kernel.h"
 
+enum { BLOCK = 32 };
 enum { SCREENED = 8 }; /* the axes on which a block of points is tested all at once */
 
 INLINED int inside(int ndim, const double *x, const double *low, const double *high) {

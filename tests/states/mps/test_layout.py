@@ -1,10 +1,8 @@
 import itertools
 
 import numpy as np
-from qais_hep.states.mps._layout_kernel import lib
-
 from qais_hep._core.arrays import address
-from qais_hep.states.mps._layout import global_labels, order_axes, place_knots
+from qais_hep.states.mps._layout import global_labels, lib, order_axes, place_knots
 
 
 def test_knots_resolve_a_narrow_peak_and_leave_no_wide_gap():

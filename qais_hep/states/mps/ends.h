@@ -1,0 +1,30 @@
+/* The first and the last matrix of a chain can be multiplied into the emissions beside them once, and not for each
+ * point. Every site then has a table[ROWS][chi], and only inner bonds have a matrix. */
+#ifndef QAIS_ENDS_H
+#define QAIS_ENDS_H
+
+#include "cells.h"
+
+enum { ROWS = 72 }; /* the knots, and zeros up to a multiple of 8 */
+
+/* Whether a matrix is left between this site and the next. */
+INLINED int has_matrix(int ndim, int site) { return site >= 1 && site < ndim - 2; }
+
+/* The site's emit[KNOTS][chi], padded; at the first site, times the probabilities of the first hidden state. */
+INLINED void pad_emissions(const int chi, int site, const float *emit, const float *first, float *restrict padded) {
+  memcpy(padded, emit, KNOTS * chi * sizeof(float));
+  memset(padded + KNOTS * chi, 0, (ROWS - KNOTS) * chi * sizeof(float));
+  for (int k = 0; k < KNOTS && !site; k++)
+    for (int h = 0; h < chi; h++) padded[k * chi + h] *= first[h];
+}
+
+/* move[ndim][chi][chi] leads into each site, and row 0 of the first is the start. */
+INLINED void site_table(const int chi, int ndim, int site, const float *emit, const float *move, float *table) {
+  ALIGNED float padded[ROWS * MOST_STATES], backward[MOST_STATES * MOST_STATES];
+  const int opens = site == 0 && ndim > 1, closes = site == ndim - 1 && ndim > 2;
+  pad_emissions(chi, site, emit, move, opens || closes ? padded : table);
+  if (closes) transpose(chi, move + site * chi * chi, backward);
+  if (opens || closes) product(ROWS, chi, chi, padded, chi, 1, opens ? move + chi * chi : backward, 0, table);
+}
+
+#endif
