@@ -123,18 +123,21 @@ class LatticeSampler(Sampler):
         # frequency; and the state of least variance, which has the rarest large weights.
         ramp = 0.1 * max(ndim, 3) * np.sqrt(folds.clip(0))
         tent = (0.25 if cut else 0.1) * (folds == TENT)
-        order = np.argsort(variance * 10 ** (ramp + tent + 0.15 * (variants == 0)), kind="stable")
+        order = np.argsort(variance * 10 ** (ramp + tent + (0.35 if cut else 0.15) * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
         self.rate = min(float(rate[order[0]]) + 0.1, 1.3)
         beyond_state = ndim > 4 and self.variants[0].variance > 0.6
         self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
-        self.whole = (self.rough or self.rate < T['whole']) and samples.values.shape[1] <= 64
+        self.whole = (self.rough or self.rate < T['whole']) and plain[order[0]] > 1e-3 and samples.values.shape[1] <= 64
         self.decided = self.rough or (cut and ndim > 3)
         if self.rough:
             # Such pilots differ mostly by luck, and what counts is the variance, which training knows better.
             # A softer state that comes close is safer.
             best = int(len(self.variants) > 1 and self.variants[1].variance < 2.2 * self.variants[0].variance), NO_FOLD
             self.ranking = [best, *(other for other in self.ranking if other != best)]
+        if cut and self.ranking[0][1] == NO_FOLD and plain[order[0]] > 0.05 * ndim:
+            # A ramp too short for a pilot to resolve spares a large lattice the steps at the faces of the cube.
+            self.ranking[0] = self.ranking[0][0], min(0.25 / ndim, 0.08)
 
     def _resolved(self, n: int) -> list[int]:
         """The variants through which n points see as much of the integrand as a pilot needs to."""

@@ -15,7 +15,7 @@ from ._base import Outlook, Proposal
 
 _SPARE_SHARE = 2.0**-20
 _SKEW = 1.06  # the replicates' errors are skewed, so that Student's interval alone covers 93%, not 95%
-_LEAST_ROUGH = 0.1  # a smoother f/q than this ratio shows is given no further credit
+_MOST_CREDIT = 0.6  # white noise on top of a smooth f/q earns none, but looks the same
 
 
 @record("lattice_stage")
@@ -121,7 +121,7 @@ class WholeLatticeStage(LatticeStage):
         error = np.exp(np.log(spectrum + 1e-307).mean(axis=0) + np.euler_gamma / 2)
         at_random = _spread(tally, estimate.value[:n_components]) / math.sqrt(n)
         own = error[:n_components]
-        own *= np.sqrt(np.maximum(own / np.maximum(at_random, own), _LEAST_ROUGH))
+        own *= np.maximum(np.sqrt(own / np.maximum(at_random, own)), _MOST_CREDIT)
         scatter *= error / np.maximum(np.hypot.reduce(scatter, axis=0), 1e-307)
         return Estimate(estimate.value, estimate.deviations)
 
