@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PACKAGES = ("qais_hep", "ltd")
 FLAGS = [
     *("-O3", "-std=gnu11", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"),
+    "-fno-wrapv",  # Python's own flags make integers wrap, which keeps loops with computed indices from vectorising
     *("-Wall", "-Wextra", "-Wno-psabi"),  # the ABI of wide vectors is no concern for functions that are inlined
 ]
 _AVX2 = ["-mavx2", "-mfma"]

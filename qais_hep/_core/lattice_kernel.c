@@ -1,68 +1,100 @@
+/* Blocks of whole points are worked on as flat arrays, beside arrays that repeat each axis's constants.
+ * They are padded, so that a point takes the same instructions wherever its batch was cut. */
 #include <math.h>
+#include <string.h>
 
 #include "qais_hep/_core/dispatch.h"
 #include "lattice_kernel.h"
 
-enum { BLOCK = 32 };
+/* No number here is NaN. Knowing that, the compiler makes each clamp one instruction. */
+#ifndef __clang__
+#pragma GCC optimize("finite-math-only", "no-signed-zeros")
+#endif
+
+enum { RUN = 32, FLAT = 256 }; /* the numbers in one step of a loop, and about those in a block */
+
+#define BELOW_ONE (1 - 0x1p-53)
 
 /* The map whose slope rises as 2t - t^2 over a ramp at each end, and is constant between them. */
-INLINED void ramp(double width, double *u, double *jacobian) {
-  double slope = 1 / (1 - 2 * width / 3), inverse = 1 / width;
-  for (int p = 0; p < BLOCK; p++) {
-    double near = u[p] < 0.5 ? u[p] : 1 - u[p], inside = near < width ? near : width, t = inside * inverse;
-    double moved = slope * (inside * t * (1 - t * (1. / 3)) + (near - inside));
-    u[p] = u[p] < 0.5 ? moved : 1 - moved;
-    jacobian[p] *= slope * t * (2 - t);
+INLINED void ramp(const double *width, const double *inverse, const double *slope, double *restrict u,
+                  double *restrict factor) {
+  for (int e = 0; e < RUN; e++) {
+    double near = u[e] < 1 - u[e] ? u[e] : 1 - u[e], inside = near < width[e] ? near : width[e];
+    double t = inside * inverse[e], moved = slope[e] * (inside * t * (1 - t * (1. / 3)) + (near - inside));
+    moved = u[e] < 0.5 ? moved : 1 - moved;
+    u[e] = moved < BELOW_ONE ? moved : BELOW_ONE;
+    factor[e] *= slope[e] * t * (2 - t) + (width[e] > 0 ? 0 : 1);
   }
 }
 
 /* u + strength sin(2 pi u) / 2 pi. The series are in the angle from the nearer quarter turn. */
-INLINED void warp(const double *strength, double *u, double *jacobian) {
-  for (int p = 0; p < BLOCK; p++) {
-    double angle = 2 * M_PI * (fabs(u[p] - 0.5) - 0.25), square = angle * angle, odd = 1, even = 1;
+INLINED void warp(const double *strength, double *restrict u, double *restrict factor) {
+  for (int e = 0; e < RUN; e++) {
+    double angle = 2 * M_PI * (fabs(u[e] - 0.5) - 0.25), square = angle * angle, odd = 1, even = 1;
 #pragma GCC unroll 8
     for (int k = 16; k > 0; k -= 2) {
       odd = 1 - odd * (square * (1. / (k * (k + 1))));
       even = 1 - even * (square * (1. / (k * (k - 1))));
     }
-    jacobian[p] *= 1 + strength[p] * odd * angle;
-    u[p] += strength[p] * (u[p] < 0.5 ? even : -even) * (0.5 / M_PI);
+    factor[e] = 1 + strength[e] * odd * angle;
+    u[e] += strength[e] * (u[e] < 0.5 ? even : -even) * (0.5 / M_PI);
   }
 }
 
-/* Whole blocks are computed even at the end, so that a point takes the same instructions wherever its batch was cut. */
+/* Adds the lattice's own points to the shifts u. */
+INLINED void add_lattice(const double *index, const double *vector, double size, double *restrict u) {
+  const double inverse = 1 / size;
+  for (int e = 0; e < RUN; e++) {
+    double whole = index[e] * vector[e]; /* exact, being below 2^53 */
+    double moved = (whole - floor(whole * inverse) * size) * inverse + u[e];
+    u[e] = moved - floor(moved);
+  }
+}
+
+/* Keeps u strictly inside, and folds it by the tent where `fold` is negative. */
+INLINED void tent(const double *fold, double *restrict u) {
+  for (int e = 0; e < RUN; e++) {
+    double inside = u[e] > 0x1p-54 ? u[e] : 0x1p-54;
+    inside = inside < BELOW_ONE ? inside : BELOW_ONE;
+    double folded = 2 * (inside < 1 - inside ? inside : 1 - inside);
+    folded = folded < BELOW_ONE ? folded : BELOW_ONE;
+    u[e] = fold[e] < 0 ? folded : inside;
+  }
+}
+
 DISPATCHED void lattice_points(int64_t start, int64_t stop, int ndim, int64_t n, const double *vector, int64_t n_shifts,
                                const double *shifts, const double *warps, const double *fold, double *u,
                                double *jacobian) {
-  int64_t j = start / n_shifts, copy = start % n_shifts;
-  const double size = (double)n, inverse = 1 / size;
-  for (int64_t done = 0; done < stop - start; done += BLOCK) {
-    int count = stop - start - done < BLOCK ? (int)(stop - start - done) : BLOCK;
-    double index[BLOCK], column[BLOCK], strength[BLOCK], product[BLOCK];
-    int64_t row[BLOCK];
-    for (int p = 0; p < BLOCK; p++) {
-      index[p] = (double)j, row[p] = copy * ndim, product[p] = 1;
-      if (++copy == n_shifts) copy = 0, j++;
+  const int block = ndim < FLAT ? FLAT / ndim : 1, flat = (block * ndim + RUN - 1) / RUN * RUN;
+  _Alignas(64) double vectors[flat], folds[flat], widths[flat], inverses[flat], slopes[flat];
+  _Alignas(64) double index[flat], point[flat], strength[flat], factor[flat];
+  int ramped = 0;
+  for (int e = 0, i = 0; e < flat; e++, i = i + 1 == ndim ? 0 : i + 1)
+    vectors[e] = vector[i], folds[e] = fold[i], ramped |= fold[i] > 0;
+  for (int e = 0; e < flat; e++) {
+    widths[e] = folds[e] > 0 ? folds[e] : 0, index[e] = point[e] = strength[e] = 0;
+    inverses[e] = 1 / (folds[e] > 0 ? folds[e] : 1), slopes[e] = 1 / (1 - widths[e] * (2. / 3));
+  }
+  for (int64_t j = start / n_shifts, copy = start % n_shifts; start < stop; start += block) {
+    const int count = stop - start < block ? (int)(stop - start) : block;
+    for (int p = 0, length; p < count; p += length) {
+      length = n_shifts - copy < count - p ? (int)(n_shifts - copy) : count - p;
+      for (int e = 0; e < length * ndim; e++)
+        index[p * ndim + e] = (double)j, point[p * ndim + e] = shifts[copy * ndim + e];
+      if (warps) memcpy(strength + p * ndim, warps + copy * ndim, length * ndim * sizeof *warps);
+      if ((copy += length) == n_shifts) copy = 0, j++;
     }
-    for (int i = 0; i < ndim; i++) {
-      for (int p = 0; p < BLOCK; p++) column[p] = shifts[row[p] + i];
-      for (int p = 0; p < BLOCK; p++) {
-        double whole = index[p] * vector[i]; /* exact, being below 2^53 */
-        double moved = (whole - floor(whole * inverse) * size) * inverse + column[p];
-        column[p] = moved - floor(moved);
-      }
-      if (warps) {
-        for (int p = 0; p < BLOCK; p++) strength[p] = warps[row[p] + i];
-        warp(strength, column, product);
-      }
-      for (int p = 0; p < BLOCK; p++) column[p] = column[p] < 0x1p-54 ? 0x1p-54 : column[p];
-      for (int p = 0; p < BLOCK; p++) column[p] = column[p] < 1 ? column[p] : 1 - 0x1p-53;
-      if (fold[i] < 0)
-        for (int p = 0; p < BLOCK; p++) column[p] = 2 * (column[p] < 0.5 ? column[p] : 1 - column[p]);
-      else if (fold[i] > 0)
-        ramp(fold[i], column, product);
-      for (int p = 0; p < count; p++) u[(done + p) * ndim + i] = column[p] < 1 ? column[p] : 1 - 0x1p-53;
+    for (int e = 0; e < flat; e += RUN) {
+      add_lattice(index + e, vectors + e, (double)n, point + e);
+      if (warps) warp(strength + e, point + e, factor + e);
+      for (int k = 0; k < RUN && ramped && !warps; k++) factor[e + k] = 1;
+      tent(folds + e, point + e);
+      if (ramped) ramp(widths + e, inverses + e, slopes + e, point + e, factor + e);
     }
-    for (int p = 0; p < count; p++) jacobian[done + p] = product[p];
+    memcpy(u, point, count * ndim * sizeof *u);
+    for (int p = 0; p < count; p++) jacobian[p] = 1;
+    for (int i = 0; i < ndim && (ramped || warps); i++)
+      for (int p = 0; p < count; p++) jacobian[p] *= factor[p * ndim + i];
+    u += count * ndim, jacobian += count;
   }
 }

@@ -80,16 +80,15 @@ class Tally:
         shape = (n, start, n_groups, n_components, n_components + (fills.n_bins if fills else 0))
         totals, top = np.zeros((2, n_groups + 2, shape[-1])), np.zeros((n_components, lib.TOP))
         largest_at, least = np.zeros(n_components, np.int64), np.empty((n_components, 2))
-        weight = address(points.weight)
-        lib.tally_points(*shape, weight, *map(address, (values, totals, top, largest_at, least)))
+        counts, weight = np.empty(n_groups, np.int64), address(points.weight)
+        lib.tally_points(*shape, weight, *map(address, (values, counts, totals, top, largest_at, least)))
         if fills:
             if fills.bin.shape != fills.amount.shape or len(fills.bin) != size:
                 raise ValueError(f"histogram entries of shape {fills.bin.shape} do not fit {size} points")
             lib.tally_fills(
                 *shape, fills.bin.shape[1], weight, address(fills.bin), address(fills.amount), address(totals)
             )
-        counts = [n // n_groups + ((group - start) % n_groups < n % n_groups) for group in range(n_groups)]
-        return cls(size, np.array(counts), totals, top, largest_at, least, evaluation.partners)
+        return cls(size, counts, totals, top, largest_at, least, evaluation.partners)
 
     def merged(self, later: "Tally") -> "Tally":
         """The tally of this range and the one that follows it."""

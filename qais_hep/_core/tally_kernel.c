@@ -1,6 +1,7 @@
 /* Sums in two words each, so that the rounded total does not depend on how the points were split into batches. */
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "qais_hep/_core/dispatch.h"
 #include "tally_kernel.h"
@@ -12,7 +13,9 @@
 #pragma GCC optimize("fp-contract=off")
 #endif
 
-static inline void add(double *high, double *low, double term) {
+enum { BLOCK = 256, WAYS = 16 }; /* the terms in hand, and the sums that run side by side */
+
+INLINED void add(double *high, double *low, double term) {
   double sum = *high + term, taken = sum - *high;
   *low += (*high - (sum - taken)) + (term - taken);
   *high = sum;
@@ -24,37 +27,89 @@ static inline int exponent_of(double x) {
   return exponent < -1000 ? -1000 : exponent;
 }
 
-static inline void rank(double *top, double size) {
-  int at = TOP - 1;
-  for (; at > 0 && size > top[at - 1]; at--) top[at] = top[at - 1];
-  top[at] = size;
+/* Inserts a size that is above the last. Every place is rewritten, which costs less than a mispredicted branch. */
+INLINED void rank(double *top, double size) {
+  double above[TOP] = {INFINITY};
+  memcpy(above + 1, top, (TOP - 1) * sizeof *top);
+#pragma GCC unroll 1
+  for (int k = 0; k < TOP; k++) {
+    double kept = top[k] > size ? top[k] : size;
+    top[k] = kept < above[k] ? kept : above[k];
+  }
 }
 
-void tally_points(int64_t n, int64_t first, int64_t n_groups, int64_t n_components, int64_t n_values,
-                  const double *weight, const double *values, double *totals, double *top, int64_t *largest_at,
-                  double *least) {
-  double *high = totals, *low = totals + (n_groups + 2) * n_values;
+/* The terms of up to BLOCK points, padded with zeros to a multiple of WAYS. Returns their number. */
+INLINED int take_terms(int64_t left, int64_t stride, const double *weight, const double *values, double *terms) {
+  const int count = left < BLOCK ? (int)left : BLOCK;
+  if (stride == 1)
+    for (int p = 0; p < count; p++) terms[p] = weight[p] * values[p];
+  else
+    for (int p = 0; p < count; p++) terms[p] = weight[p] * values[p * stride];
+  for (int p = count; p % WAYS; p++) terms[p] = 0;
+  return count;
+}
+
+INLINED void find_extremes(int64_t n, int64_t first, int64_t stride, const double *weight, const double *values,
+                           double *top, int64_t *largest_at, double *least) {
+  /* Non-negative numbers are ordered as their bits are, and extremes of integers vectorise. */
+  typedef uint64_t Bits __attribute__((may_alias));
+  const Bits largest_number = *(const Bits *)&(double){DBL_MAX};
+  Bits smallest = largest_number, below_positive = largest_number - 1; /* one below zero wraps around to the top */
+  for (int64_t done = 0; done < n; done += BLOCK) {
+    double terms[BLOCK], bar = top[TOP - 1];
+    const int count = take_terms(n - done, stride, weight + done, values + done * stride, terms);
+    Bits highest = 0;
+    for (int p = 0; p < count; p++) {
+      Bits bits = ((const Bits *)terms)[p] & INT64_MAX;
+      smallest = bits < smallest ? bits : smallest, highest = bits > highest ? bits : highest;
+      below_positive = bits - 1 < below_positive ? bits - 1 : below_positive;
+    }
+    if (highest <= ((const Bits *)top)[TOP - 1]) continue;
+    for (int p = 0; p < count; p++) {
+      if (__builtin_expect(fabs(terms[p]) <= bar, 1)) continue;
+      if (fabs(terms[p]) > top[0]) *largest_at = first + done + p;
+      rank(top, fabs(terms[p]));
+      bar = top[TOP - 1];
+    }
+  }
+  ((Bits *)least)[0] = smallest, ((Bits *)least)[1] = below_positive + 1;
+}
+
+INLINED void add_each(int n, int64_t stride, const double *terms, double *restrict high, double *restrict low) {
+  if (stride == 1)
+    for (int p = 0; p < n; p++) add(high + p, low + p, terms[p]);
+  else
+    for (int p = 0; p < n; p++) add(high + p * stride, low + p * stride, terms[p]);
+}
+
+DISPATCHED void tally_points(int64_t n, int64_t first, int64_t n_groups, int64_t n_components, int64_t n_values,
+                             const double *weight, const double *values, int64_t *counts, double *totals, double *top,
+                             int64_t *largest_at, double *least) {
+  for (int64_t k = 0, group = first % n_groups; k < n_groups; k++, group = group + 1 == n_groups ? 0 : group + 1)
+    counts[group] = n / n_groups + (k < n % n_groups);
   for (int64_t c = 0; c < n_components; c++, top += TOP) {
-    double size[2] = {0, 0}, square[2] = {0, 0}, smallest = DBL_MAX, above_zero = DBL_MAX;
-    for (int64_t p = 0; p < n; p++) {
-      double term = fabs(weight[p] * values[p * n_components + c]);
-      smallest = term < smallest ? term : smallest;
-      double positive = term > 0 ? term : DBL_MAX;
-      above_zero = positive < above_zero ? positive : above_zero;
-      if (term <= top[TOP - 1]) continue;
-      if (term > top[0]) largest_at[c] = first + p;
-      rank(top, term);
+    double *high = totals + c, *low = high + (n_groups + 2) * n_values;
+    double sizes[2][WAYS] = {{0}}, squares[2][WAYS] = {{0}}, terms[BLOCK];
+    find_extremes(n, first, n_components, weight, values + c, top, largest_at + c, least + 2 * c);
+    const double scale = ldexp(1, -exponent_of(top[0]));
+    for (int64_t done = 0, group = first % n_groups; done < n; done += BLOCK) {
+      const int count = take_terms(n - done, n_components, weight + done, values + done * n_components + c, terms);
+      for (int p = 0, length; p < count; p += length) {
+        length = n_groups - group < count - p ? (int)(n_groups - group) : count - p;
+        add_each(length, n_values, terms + p, high + group * n_values, low + group * n_values);
+        if ((group += length) == n_groups) group = 0;
+      }
+      for (int p = 0; p < count; p += WAYS)
+#pragma GCC unroll 1 /* leaves this loop to be the one that is vectorised */
+        for (int k = 0; k < WAYS; k++) {
+          add(sizes[0] + k, sizes[1] + k, fabs(terms[p + k]));
+          add(squares[0] + k, squares[1] + k, (terms[p + k] * scale) * (terms[p + k] * scale));
+        }
     }
-    least[2 * c] = smallest, least[2 * c + 1] = above_zero;
-    double scale = ldexp(1, -exponent_of(top[0]));
-    for (int64_t p = 0, group = first % n_groups; p < n; p++, group = group + 1 == n_groups ? 0 : group + 1) {
-      double term = weight[p] * values[p * n_components + c];
-      add(high + group * n_values + c, low + group * n_values + c, term);
-      add(size, size + 1, fabs(term));
-      add(square, square + 1, (term * scale) * (term * scale));
+    for (int64_t k = 0, at = n_groups * n_values, next = at + n_values; k < WAYS; k++) {
+      add(high + at, low + at, sizes[0][k]), low[at] += sizes[1][k];
+      add(high + next, low + next, squares[0][k]), low[next] += squares[1][k];
     }
-    high[n_groups * n_values + c] = size[0], low[n_groups * n_values + c] = size[1];
-    high[(n_groups + 1) * n_values + c] = square[0], low[(n_groups + 1) * n_values + c] = square[1];
   }
 }
 

@@ -5,10 +5,10 @@
  * `first`, is g modulo n_groups. The last two rows sum |term| and (term / unit)^2, where the unit is the power of two
  * above the largest |term|. top[n_components][TOP], also zeros at first, gets the largest |term|s in falling order,
  * and largest_at[n_components] the index of the first. least[n_components][2] gets the smallest |term|, and the
- * smallest above zero. */
+ * smallest above zero. counts[n_groups] gets the number of points in each group. */
 void tally_points(int64_t n, int64_t first, int64_t n_groups, int64_t n_components, int64_t n_values,
-                  const double *weight, const double *values, double *totals, double *top, int64_t *largest_at,
-                  double *least);
+                  const double *weight, const double *values, int64_t *counts, double *totals, double *top,
+                  int64_t *largest_at, double *least);
 
 /* Adds weight x amount[n][n_fills] to the columns n_components + bin[n][n_fills]. A negative bin is skipped. */
 void tally_fills(int64_t n, int64_t first, int64_t n_groups, int64_t n_components, int64_t n_values, int64_t n_fills,

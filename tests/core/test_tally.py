@@ -38,6 +38,7 @@ def test_kernel_matches_its_twin(terms):
     np.testing.assert_allclose(tally.norm, np.hypot.reduce(weighted), rtol=1e-13)
     assert np.array_equal(tally.top, -np.sort(-np.abs(weighted), axis=0)[:32].T)
     assert np.array_equal(tally.largest_at, np.abs(weighted).argmax(axis=0))
+    assert np.array_equal(tally.least, np.abs(weighted).min(axis=0)[:, None].repeat(2, axis=1))
     assert np.array_equal(tally.counts, np.bincount(np.arange(N) % GROUPS))
 
 

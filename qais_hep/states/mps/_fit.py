@@ -83,7 +83,8 @@ class Fit:
         self._weigh(wanted, wanted)
         logarithms = np.log(np.maximum(height, 1e-300))
         residuals = padded(logarithms - np.einsum("p,p", wanted, logarithms))
-        lib.fit_logarithms(self._model, self._data, address(residuals), ffi.new("Recipe *", recipe))
+        if not lib.fit_logarithms(self._model, self._data, address(residuals), ffi.new("Recipe *", recipe)):
+            raise MemoryError
         variance = np.einsum("p,p,p", self._weights[0], residuals, residuals)
         power = min(max(0.7 / np.sqrt(variance + 1e-9), 1), most_power)
         emit = np.exp(np.maximum(power * (self.emit - self.emit.max(axis=1, keepdims=True)), -30))

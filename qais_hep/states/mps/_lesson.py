@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.arrays import Floats, Integers, address
+from ..._core.arrays import Floats, Integers
 from ..._core.lattice import TENT, Lattice
 from ..._core.records import record
 from ..._core.stage import Stage
 from ..._core.tally import Points
 from .._base import Proposal
-from ._scout_kernel import lib
+from ._scout import add_boxes
 
 
 @record("blend")
@@ -32,9 +32,7 @@ class Blend:
         of_state = self.state.density(x) if of_state is None else of_state
         density: Floats = of_state * (1 - self.shares.sum()) + self.shares[0]
         if len(self.shares) > 1:
-            low, high = self.low[1:], self.high[1:]
-            heights = self.shares[1:] / (high - low).prod(axis=1)
-            lib.scout_add_boxes(*x.shape, address(x), len(low), *map(address, (low, high, heights, density)))
+            add_boxes(x, self.low[1:], self.high[1:], self.shares[1:], density)
         return density
 
 

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from ..._core.arrays import Floats, Integers, address
-from ._scout_kernel import lib
+from ..._core.instructions import kernel
+
+_, lib = kernel(__package__, "scout")
 
 FEW_AXES = 8  # with more, even points are too far apart to meet a narrow peak
 RISE = 1.25  # a probe goes on while each lesson lifts it by this factor
@@ -19,10 +21,9 @@ def summits(x: Floats, height: Floats) -> Integers:
     n, n_tested = (len(x), len(x)) if ndim <= FEW_AXES else (min(len(x), 2048), 256)
     order = np.argsort(-height[:n])
     isolation = np.empty(min(n_tested, int(np.count_nonzero(height[:n]))), np.int64)
-    columns = np.ascontiguousarray(x[order].T, np.float32)
     # The radius of a ball that holds a few points.
     near = math.exp((math.lgamma(ndim / 2 + 1) + math.log(2 * _NEIGHBOURS / n)) / ndim) / math.sqrt(math.pi)
-    if not lib.scout_isolation(n, ndim, address(columns), len(isolation), near, address(isolation)):
+    if not lib.scout_isolation(n, ndim, address(x), address(order), len(isolation), near, address(isolation)):
         raise MemoryError
     lonely = np.flatnonzero(isolation >= _NEIGHBOURS)
     return order[lonely[np.argsort(-isolation[lonely], kind="stable")[:_MOST_PROBES]]]
@@ -41,6 +42,12 @@ def boxes(centres: Floats, reach: Floats) -> tuple[Floats, Floats]:
     """Cubes cut to the unit cube, and never so small that their volume underflows."""
     reach = np.maximum(reach, max(1e-12, 1e-200 ** (1 / centres.shape[1])))[:, None]
     return np.maximum(centres - reach, 0), np.minimum(centres + reach, 1)
+
+
+def add_boxes(x: Floats, low: Floats, high: Floats, shares: Floats, density: Floats) -> None:
+    """Adds, to the density at the points, uniform densities on boxes with these shares."""
+    heights = shares / (high - low).prod(axis=1)
+    lib.scout_add_boxes(*x.shape, address(x), len(low), *map(address, (low, high, heights, density)))
 
 
 def highest_in(x: Floats, height: Floats, low: Floats, high: Floats) -> Integers:

@@ -44,22 +44,22 @@ INLINED __m512 floats_at(const int size, const float *table, __m512i index) {
 }
 
 INLINED void search(const int n, const Ruler *ruler, const double *x, int32_t *cell, double *low, double *high) {
-  enum { TOGETHER = 4 }; /* searches in step, which hide each other's latency */
-  for (int p = 0; p < n; p += 8 * TOGETHER) {
-    __m512i node[TOGETHER], one = _mm512_set1_epi64(1);
-    __m512d from[TOGETHER], to[TOGETHER];
-    for (int v = 0; v < TOGETHER; v++)
+  enum { SEARCHES = 4 }; /* searches in step, which hide each other's latency */
+  for (int p = 0; p < n; p += 8 * SEARCHES) {
+    __m512i node[SEARCHES], one = _mm512_set1_epi64(1);
+    __m512d from[SEARCHES], to[SEARCHES];
+    for (int v = 0; v < SEARCHES; v++)
       node[v] = one, from[v] = _mm512_set1_pd(ruler->edges[0]), to[v] = _mm512_set1_pd(ruler->edges[CELLS]);
 #pragma GCC unroll 6
     for (int nodes = 1; nodes < CELLS; nodes *= 2)
 #pragma GCC unroll 4
-      for (int v = 0; v < TOGETHER; v++) {
+      for (int v = 0; v < SEARCHES; v++) {
         __m512d edge = nodes < 8 ? doubles_at(8, ruler->tree, node[v]) : doubles_at(nodes, ruler->tree + nodes, node[v]);
         __mmask8 beyond = _mm512_cmp_pd_mask(edge, _mm512_loadu_pd(x + p + 8 * v), _CMP_LE_OQ);
         from[v] = _mm512_mask_mov_pd(from[v], beyond, edge), to[v] = _mm512_mask_mov_pd(edge, beyond, to[v]);
         node[v] += node[v], node[v] = _mm512_mask_add_epi64(node[v], beyond, node[v], one);
       }
-    for (int v = 0, at = p; v < TOGETHER; v++, at += 8) {
+    for (int v = 0, at = p; v < SEARCHES; v++, at += 8) {
       _mm256_storeu_si256((__m256i *)(cell + at), _mm512_cvtepi64_epi32(node[v] - CELLS));
       _mm512_storeu_pd(low + at, from[v]), _mm512_storeu_pd(high + at, to[v]);
     }
@@ -88,13 +88,13 @@ INLINED void read_floats(const int n, const float *table, const int32_t *cell, f
 
 /* The cell of each of x[n], and its two edges. */
 INLINED void search(const int n, const Ruler *ruler, const double *x, int32_t *cell, double *low, double *high) {
-  enum { TOGETHER = 8 };
-  for (int p = 0; p < n; p += TOGETHER) {
-    size_t node[TOGETHER];
-    for (int v = 0; v < TOGETHER; v++) node[v] = 1;
+  enum { SEARCHES = 8 };
+  for (int p = 0; p < n; p += SEARCHES) {
+    size_t node[SEARCHES];
+    for (int v = 0; v < SEARCHES; v++) node[v] = 1;
     for (int level = 0; level < LEVELS; level++)
-      for (int v = 0; v < TOGETHER; v++) node[v] = 2 * node[v] + (ruler->tree[node[v]] <= x[p + v]);
-    for (int v = 0; v < TOGETHER; v++) {
+      for (int v = 0; v < SEARCHES; v++) node[v] = 2 * node[v] + (ruler->tree[node[v]] <= x[p + v]);
+    for (int v = 0; v < SEARCHES; v++) {
       size_t k = node[v] - CELLS;
       cell[p + v] = (int32_t)k, low[p + v] = ruler->edges[k], high[p + v] = ruler->edges[k + 1];
     }

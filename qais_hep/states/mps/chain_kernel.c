@@ -10,16 +10,19 @@
 #include "chain_kernel.h"
 
 enum { BLOCK = MOST_POINTS };
+enum { TOGETHER = LANES == 16 ? 4 : 1 }; /* vectors of points that share each load of a table */
 
 /* The slots of a site's table, for each hidden state. Below CELLS are the masses of the nodes' left children. Then come
  * the emissions at odd and at even knots: a cell has one of each, and either list is short enough for one look-up. */
 enum { ODD = CELLS, EVEN = ODD + CELLS / 2, LAST = EVEN + CELLS / 2, SLOTS = LAST + 16 };
 
-/* A left child gives up this much of its mass, so that rounding never starves the right one, which gets the rest. */
-#define MARGIN 0x1p-20
+/* A right child gets what its sibling leaves. So that rounding does not starve it, a left child gives up a share of its
+ * mass, which grows by this much from each level to the next. */
+#define MARGIN 0x1p-21
 
 typedef struct {
   Ruler knots;
+  ALIGNED double widths[CELLS];
   Ruler below;         /* the distribution function, for a site that depends on no other */
   float height[KNOTS]; /* and its density */
   int64_t axis;
@@ -37,13 +40,16 @@ struct Chain {
 #define PLACE(slot, h, chi) ((h) * SLOTS + (slot))
 
 /* Hidden states h to h + 3 of a table at each point's slot, which is among the `size` from `first` on. */
-INLINED void four_states(const int chi, const float *table, const int first, const int size, const int32_t *slot, int h,
+INLINED void four_states(int chi, const float *table, const int first, const int size, const int32_t *slot, int h,
                          Lanes out[4]) {
   (void)chi;
   __m512i index = _mm512_loadu_si512(slot);
   for (int k = 0; k < 4; k++) {
     const float *row = table + PLACE(0, h + k, chi);
-    out[k] = first < 16 ? floats_at(16, row, index) : floats_at(size < 32 ? 16 : 32, row + first, index);
+    if (size == 1)
+      out[k] = _mm512_set1_ps(row[first]);
+    else
+      out[k] = floats_at(size < 32 ? 16 : 32, row + first / 16 * 16, index);
     if (first + size > LAST)
       out[k] = _mm512_mask_mov_ps(out[k], _mm512_cmpeq_epi32_mask(index, _mm512_set1_epi32(LAST)),
                                   _mm512_set1_ps(row[LAST]));
@@ -52,9 +58,10 @@ INLINED void four_states(const int chi, const float *table, const int first, con
 #else
 #define PLACE(slot, h, chi) ((slot) * (chi) + (h))
 
-INLINED void four_states(const int chi, const float *table, const int first, const int size, const int32_t *slot, int h,
+INLINED void four_states(int chi, const float *table, const int first, const int size, const int32_t *slot, int h,
                          Lanes out[4]) {
-  (void)first, (void)size;
+  for (int k = 0; k < 4 && size == 1; k++) out[k] = table[PLACE(first, h + k, chi)] - (Lanes){0};
+  if (size == 1) return;
   Lanes v[4];
   for (int k = 0; k < 4; k++)
 #if LANES == 8
@@ -70,25 +77,26 @@ INLINED void four_states(const int chi, const float *table, const int first, con
 }
 #endif
 
-static void tabulate_alone(const double *knots, Site *site) {
+static void tabulate_alone(Site *site) {
   double below[KNOTS] = {0};
   for (int k = 0; k < CELLS; k++)
-    below[k + 1] = below[k] + (knots[k + 1] - knots[k]) * ((double)site->height[k] + site->height[k + 1]);
+    below[k + 1] = below[k] + site->widths[k] * ((double)site->height[k] + site->height[k + 1]);
   for (int k = 0; k < KNOTS; k++) below[k] /= below[CELLS];
   rule(below, &site->below);
 }
 
-INLINED void tabulate_mixed(const int chi, Chain *chain, int i, const float *emit) {
+static void tabulate_mixed(int chi, Chain *chain, int i, const float *emit) {
   ALIGNED float rows[ROWS * MOST_STATES], mass[2 * CELLS * MOST_STATES];
   float *table = chain->tables + i * SLOTS * chi;
   Site *site = chain->sites + i;
   site_table(chi, chain->ndim, i, emit, chain->move, rows);
-  for (int k = 0; k < CELLS; k++) {
-    float half_width = (float)(site->knots.edges[k + 1] - site->knots.edges[k]) / 2;
-    for (int h = 0; h < chi; h++) mass[(CELLS + k) * chi + h] = half_width * (rows[k * chi + h] + rows[(k + 1) * chi + h]);
-  }
-  for (int node = CELLS - 1; node; node--)
-    for (int h = 0; h < chi; h++) mass[node * chi + h] = mass[2 * node * chi + h] + mass[(2 * node + 1) * chi + h];
+  WITH_ROWS(chi, for (int h = 0; h < chi; h += STEP) {
+    for (int k = 0; k < CELLS; k++)
+      ROW(mass + (CELLS + k) * chi + h) =
+          (float)(site->widths[k] / 2) * (ROW(rows + k * chi + h) + ROW(rows + (k + 1) * chi + h));
+    for (int node = CELLS - 1; node; node--)
+      ROW(mass + node * chi + h) = ROW(mass + 2 * node * chi + h) + ROW(mass + (2 * node + 1) * chi + h);
+  })
   for (int h = 0; h < chi; h++) {
     for (int node = 1; node < CELLS; node++) table[PLACE(node, h, chi)] = mass[2 * node * chi + h];
     for (int k = 0; k < CELLS / 2; k++) table[PLACE(ODD + k, h, chi)] = rows[(2 * k + 1) * chi + h];
@@ -99,12 +107,12 @@ INLINED void tabulate_mixed(const int chi, Chain *chain, int i, const float *emi
   memcpy(site->height, mass, sizeof site->height);
 }
 
-INLINED void tabulate(const int chi, Chain *chain, int i, const double *emit) {
+static void tabulate(int chi, Chain *chain, int i, const double *emit) {
   ALIGNED float rounded[KNOTS * MOST_STATES];
   Site *site = chain->sites + i;
   for (int at = 0; at < KNOTS * chi; at++) (chi == 1 ? site->height : rounded)[at] = (float)emit[at];
   if (chi > 1) tabulate_mixed(chi, chain, i, rounded);
-  if (chi == 1 || i == 0) tabulate_alone(site->knots.edges, site);
+  if (chi == 1 || i == 0) tabulate_alone(site);
 }
 
 Chain *chain_new(int ndim, int chi, const int64_t *order, const double *knots, const double *emit, const double *move,
@@ -122,7 +130,8 @@ Chain *chain_new(int ndim, int chi, const int64_t *order, const double *knots, c
   for (int i = 0; i < ndim; i++) {
     chain->sites[i].axis = order[i];
     rule(knots + i * KNOTS, &chain->sites[i].knots);
-    BY_BOND(chi, tabulate, chain, i, emit + i * KNOTS * chi)
+    for (int k = 0; k < CELLS; k++) chain->sites[i].widths[k] = knots[i * KNOTS + k + 1] - knots[i * KNOTS + k];
+    tabulate(chi, chain, i, emit + i * KNOTS * chi);
   }
   RESTORE_DENORMALS;
   return chain;
@@ -143,39 +152,40 @@ INLINED void find_slots(Places *at) {
 }
 
 /* The sum over hidden states of prior[chi][BLOCK] x the table at each point's slot. */
-INLINED void mix(const int chi, const float *prior, const float *table, const int first, const int size,
-                 const int32_t *slot, float *restrict mixed) {
-  for (int p = 0; p < BLOCK; p += LANES) {
-    Lanes sum[4] = {{0}}, entry[4];
-#pragma GCC unroll 8
-    for (int h = 0; h < chi; h += 4) {
-      if (size > 1) four_states(chi, table, first, size, slot + p, h, entry);
-      for (int k = 0; k < 4; k++)
-        if (size > 1)
-          sum[k] += AT(prior + (h + k) * BLOCK + p) * entry[k];
-        else
-          sum[k] += AT(prior + (h + k) * BLOCK + p) * table[PLACE(first, h + k, chi)];
-    }
-    AT(mixed + p) = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+INLINED void mix(int chi, const float *prior, const float *table, const int first, const int size, const int32_t *slot,
+                 float *restrict mixed) {
+  for (int start = 0; start < BLOCK; start += TOGETHER * LANES) {
+    Lanes sum[TOGETHER][2], entry[4];
+    for (int v = 0; v < TOGETHER; v++) sum[v][0] = sum[v][1] = (Lanes){0};
+    for (int h = 0; h < chi; h += 4)
+#pragma GCC unroll 4
+      for (int v = 0; v < TOGETHER; v++) {
+        const int p = start + v * LANES;
+        four_states(chi, table, first, size, slot + p, h, entry);
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; k++) sum[v][k % 2] += AT(prior + (h + k) * BLOCK + p) * entry[k];
+      }
+    for (int v = 0; v < TOGETHER; v++) AT(mixed + start + v * LANES) = sum[v][0] + sum[v][1];
   }
 }
 
-INLINED void descend(const int chi, const float *prior, const float *table, const int nodes, Places *at) {
+INLINED void descend(int chi, const float *prior, const float *table, const int level, Places *at) {
+  const double kept = 1 - (level + 2) * MARGIN;
   ALIGNED float mixed[BLOCK];
-  mix(chi, prior, table, nodes, nodes, at->cell, mixed);
+  mix(chi, prior, table, 1 << level, 1 << level, at->cell, mixed);
   for (int p = 0; p < BLOCK; p++) {
-    double mass = at->mass[p], rest = at->rest[p], lower = (mixed[p] < mass ? mixed[p] : mass) * (1 - MARGIN);
+    double mass = at->mass[p], rest = at->rest[p], lower = (mixed[p] < mass ? mixed[p] : mass) * kept;
     int beyond = rest >= lower;
-    at->rest[p] = beyond ? rest - lower : rest, at->mass[p] = beyond ? mass - lower : lower;
+    at->rest[p] = rest - beyond * lower, at->mass[p] = fabs(beyond * mass - lower);
     at->cell[p] = 2 * at->cell[p] + beyond;
   }
 }
 
-INLINED void choose_mixed(const int chi, const float *prior, const float *table, const double *u, Places *at) {
+static void choose_mixed(int chi, const float *prior, const float *table, const double *u, Places *at) {
   ALIGNED float odd[BLOCK], even[BLOCK];
   for (int p = 0; p < BLOCK; p++) at->cell[p] = 1, at->rest[p] = u[p], at->mass[p] = 1;
 #pragma GCC unroll 6
-  for (int level = 0; level < LEVELS; level++) descend(chi, prior, table, 1 << level, at);
+  for (int level = 0; level < LEVELS; level++) descend(chi, prior, table, level, at);
   for (int p = 0; p < BLOCK; p++) at->cell[p] -= CELLS;
   find_slots(at);
   mix(chi, prior, table, ODD, CELLS / 2, at->odd, odd);
@@ -200,21 +210,25 @@ INLINED void choose_alone(const Site *site, const double *u, Places *at) {
 
 /* Spreads each cell's mass with a density that is linear from `left` to `right`, and finds the point in it. */
 INLINED void place(const Site *site, Places *at, double *restrict x, double *restrict density) {
-  ALIGNED double low[BLOCK], high[BLOCK];
+  ALIGNED double low[BLOCK], width[BLOCK], start[BLOCK], end[BLOCK], divisor[BLOCK], inverse[BLOCK];
   read_doubles(BLOCK, site->knots.edges, at->cell, low);
-  read_doubles(BLOCK, site->knots.edges + 1, at->cell, high);
+  read_doubles(BLOCK, site->widths, at->cell, width);
+  /* Short loops let the roots and divisions of many points overlap. One division serves the place and the density. */
   for (int p = 0; p < BLOCK; p++) {
-    double both = (double)at->left[p] + at->right[p], width = high[p] - low[p];
-    double a = at->left[p] * at->mass[p], b = at->right[p] * at->mass[p], rest = at->rest[p] * both;
-    double square = a * a + (b - a) * rest, divisor = a + sqrt(square > 0 ? square : 0);
-    double inverse = 1 / (divisor * both * width); /* one division serves the place and the density */
-    double t = rest * both * width * inverse;
+    double left = at->left[p], right = at->right[p];
+    start[p] = left * at->mass[p], end[p] = right * at->mass[p];
+    at->rest[p] *= left + right, inverse[p] = (left + right) * width[p];
+  }
+  for (int p = 0; p < BLOCK; p++) divisor[p] = start[p] + sqrt(fabs(start[p] * start[p] + (end[p] - start[p]) * at->rest[p]));
+  for (int p = 0; p < BLOCK; p++) at->rest[p] *= inverse[p], inverse[p] = 1 / (divisor[p] * inverse[p]);
+  for (int p = 0; p < BLOCK; p++) {
+    double t = at->rest[p] * inverse[p];
     t = t > 0 ? t : 0, t = t < 1 ? t : 1;
-    double point = low[p] + t * width;
+    double point = low[p] + t * width[p];
     point = point > 0x1p-200 ? point : 0x1p-200;
-    x[p] = point < 1 ? point : 1 - 0x1p-53;
+    x[p] = point < 1 - 0x1p-53 ? point : 1 - 0x1p-53;
     at->along[p] = (float)t;
-    density[p] *= 2 * (a * (1 - t) + b * t) * divisor * inverse;
+    density[p] *= 2 * (start[p] * (1 - t) + end[p] * t) * divisor[p] * inverse[p];
   }
 }
 
@@ -222,48 +236,45 @@ INLINED void interpolate(Places *at) {
   for (int p = 0; p < BLOCK; p++) at->conditional[p] = at->left[p] * (1 - at->along[p]) + at->right[p] * at->along[p];
 }
 
-/* Bayes' rule: joint[chi][BLOCK] = prior x emission / norm, with a prior of 1 at the first site. The sums over the
- * hidden states replace at->conditional, which is the norm. */
-INLINED void observe(const int chi, const int first_site, const float *prior, const float *table, Places *at,
-                     float *joint) {
+/* Bayes' rule: joint[chi][BLOCK] = prior x emission / norm. The norm is at->conditional, which the sums over the hidden
+ * states replace. */
+static void observe(int chi, const float *prior, const float *restrict table, Places *restrict at, float *joint) {
   ALIGNED float to_odd[BLOCK], to_even[BLOCK];
   find_slots(at);
   for (int p = 0; p < BLOCK; p++) {
     float inverse = 1 / at->conditional[p], left = (1 - at->along[p]) * inverse, right = at->along[p] * inverse;
     to_odd[p] = at->cell[p] & 1 ? left : right, to_even[p] = at->cell[p] & 1 ? right : left;
   }
-  for (int p = 0; p < BLOCK; p += LANES) {
-    Lanes sum[2] = {{0}}, odd[4], even[4];
-    ALIGNED int32_t slots[2][LANES]; /* copies, which the stores below cannot touch */
-    memcpy(slots[0], at->odd + p, sizeof *slots), memcpy(slots[1], at->even + p, sizeof *slots);
-#pragma GCC unroll 8
-    for (int h = 0; h < chi; h += 4) {
-      four_states(chi, table, ODD, CELLS / 2, slots[0], h, odd);
-      four_states(chi, table, EVEN, CELLS / 2 + 1, slots[1], h, even);
-      for (int k = 0; k < 4; k++) {
-        Lanes value = odd[k] * AT(to_odd + p) + even[k] * AT(to_even + p);
-        if (!first_site) value *= AT(prior + (h + k) * BLOCK + p);
-        sum[k % 2] += AT(joint + (h + k) * BLOCK + p) = value;
+  for (int start = 0; start < BLOCK; start += TOGETHER * LANES) {
+    Lanes sum[TOGETHER] = {{0}}, odd[4], even[4];
+    for (int h = 0; h < chi; h += 4)
+#pragma GCC unroll 4
+      for (int v = 0; v < TOGETHER; v++) {
+        const int p = start + v * LANES;
+        four_states(chi, table, ODD, CELLS / 2, at->odd + p, h, odd);
+        four_states(chi, table, EVEN, CELLS / 2 + 1, at->even + p, h, even);
+#pragma GCC unroll 4
+        for (int k = 0; k < 4; k++) {
+          Lanes likelihood = odd[k] * AT(to_odd + p) + even[k] * AT(to_even + p);
+          sum[v] += AT(joint + (h + k) * BLOCK + p) = AT(prior + (h + k) * BLOCK + p) * likelihood;
+        }
       }
-    }
-    AT(at->conditional + p) = sum[0] + sum[1];
+    for (int v = 0; v < TOGETHER; v++) AT(at->conditional + start + v * LANES) = sum[v];
   }
 }
 
 /* Takes the hidden states' distribution[chi][BLOCK] past site i. */
-INLINED void advance(const int chi, const Chain *chain, int i, Places *at, float *states) {
+static void advance(const Chain *chain, int i, Places *at, float *states) {
+  static const ALIGNED float ones[MOST_STATES * BLOCK] = {[0 ... MOST_STATES * BLOCK - 1] = 1};
   ALIGNED float joint[MOST_STATES * BLOCK];
-  const float *table = chain->tables + i * SLOTS * chi;
-  const int moving = has_matrix(chain->ndim, i);
-  if (i == 0)
-    observe(chi, 1, states, table, at, states);
-  else
-    observe(chi, 0, states, table, at, moving ? joint : states);
+  const int chi = chain->chi, moving = has_matrix(chain->ndim, i);
+  observe(chi, i ? states : ones, chain->tables + i * SLOTS * chi, at, moving ? joint : states);
   if (moving) product(chi, BLOCK, chi, chain->move + (i + 1) * chi * chi, 1, chi, joint, 0, states);
 }
 
-INLINED void transform(const int chi, const Chain *chain, int64_t n, const double *u, double *x, double *density) {
-  const int64_t ndim = chain->ndim;
+void chain_transform(const Chain *chain, int64_t n, const double *u, double *x, double *density) {
+  const int ndim = chain->ndim, chi = chain->chi;
+  FLUSH_DENORMALS;
   for (int64_t done = 0; done < n; done += BLOCK) {
     const int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
     ALIGNED float states[MOST_STATES * BLOCK];
@@ -280,17 +291,19 @@ INLINED void transform(const int chi, const Chain *chain, int64_t n, const doubl
       place(site, &at, column, so_far);
       double *out = x + done * ndim + site->axis;
 #pragma GCC unroll 4
-      for (int p = 0; p < count; p++) out[p * ndim] = column[p];
+      for (int p = 0; p < count; p++) out[(int64_t)p * ndim] = column[p];
       if (chi == 1 || i + 1 == ndim) continue;
       interpolate(&at);
-      advance(chi, chain, i, &at, states);
+      advance(chain, i, &at, states);
     }
     memcpy(density + done, so_far, count * sizeof(double));
   }
+  RESTORE_DENORMALS;
 }
 
-INLINED void evaluate(const int chi, const Chain *chain, int64_t n, const double *x, double *density) {
-  const int64_t ndim = chain->ndim;
+void chain_density(const Chain *chain, int64_t n, const double *x, double *density) {
+  const int ndim = chain->ndim, chi = chain->chi;
+  FLUSH_DENORMALS;
   for (int64_t done = 0; done < n; done += BLOCK) {
     const int count = n - done < BLOCK ? (int)(n - done) : BLOCK;
     ALIGNED float states[MOST_STATES * BLOCK];
@@ -304,21 +317,10 @@ INLINED void evaluate(const int chi, const Chain *chain, int64_t n, const double
       if (chi == 1)
         read_heights(site, &at), interpolate(&at);
       else
-        advance(chi, chain, i, &at, states); /* the states add up to the last site's density, which is the norm */
+        advance(chain, i, &at, states); /* the states add up to the last site's density, which is the norm */
       for (int p = 0; p < BLOCK; p++) so_far[p] *= at.conditional[p];
     }
     memcpy(density + done, so_far, count * sizeof(double));
   }
-}
-
-void chain_transform(const Chain *chain, int64_t n, const double *u, double *x, double *density) {
-  FLUSH_DENORMALS;
-  BY_BOND(chain->chi, transform, chain, n, u, x, density)
-  RESTORE_DENORMALS;
-}
-
-void chain_density(const Chain *chain, int64_t n, const double *x, double *density) {
-  FLUSH_DENORMALS;
-  BY_BOND(chain->chi, evaluate, chain, n, x, density)
   RESTORE_DENORMALS;
 }

@@ -11,20 +11,20 @@ enum { ROWS = 72 }; /* the knots, and zeros up to a multiple of 8 */
 INLINED int has_matrix(int ndim, int site) { return site >= 1 && site < ndim - 2; }
 
 /* The site's emit[KNOTS][chi], padded; at the first site, times the probabilities of the first hidden state. */
-INLINED void pad_emissions(const int chi, int site, const float *emit, const float *first, float *restrict padded) {
+INLINED void pad_emissions(int chi, int site, const float *emit, const float *first, float *restrict padded) {
   memcpy(padded, emit, KNOTS * chi * sizeof(float));
   memset(padded + KNOTS * chi, 0, (ROWS - KNOTS) * chi * sizeof(float));
   for (int k = 0; k < KNOTS && !site; k++)
-    for (int h = 0; h < chi; h++) padded[k * chi + h] *= first[h];
+    WITH_ROWS(chi, for (int h = 0; h < chi; h += STEP) ROW(padded + k * chi + h) *= ROW(first + h);)
 }
 
 /* move[ndim][chi][chi] leads into each site, and row 0 of the first is the start. */
-INLINED void site_table(const int chi, int ndim, int site, const float *emit, const float *move, float *table) {
+INLINED void site_table(int chi, int ndim, int site, const float *emit, const float *move, float *table) {
   ALIGNED float padded[ROWS * MOST_STATES], backward[MOST_STATES * MOST_STATES];
   const int opens = site == 0 && ndim > 1, closes = site == ndim - 1 && ndim > 2;
   pad_emissions(chi, site, emit, move, opens || closes ? padded : table);
-  if (closes) transpose(chi, move + site * chi * chi, backward);
-  if (opens || closes) product(ROWS, chi, chi, padded, chi, 1, opens ? move + chi * chi : backward, 0, table);
+  if (closes) transpose(chi, move + site * chi * chi, chi, backward);
+  if (opens || closes) any_product(ROWS, chi, chi, padded, chi, 1, opens ? move + chi * chi : backward, table);
 }
 
 #endif

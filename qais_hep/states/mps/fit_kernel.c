@@ -7,7 +7,6 @@
 #define DAMPING 0.5f
 
 enum { BLOCK = 32 };
-enum { SPAN = 4 }; /* blocks that pass each site together, while its tables are in the cache */
 
 /* The two kinds of counts are under the target's weights [0] and the model's own [1]. */
 typedef struct {
@@ -18,23 +17,26 @@ typedef struct {
   float *table, *forward, *backward;
   float *table_slope;  /* [ndim][ROWS][kinds][chi]; with one hidden state, [ndim][ROWS][4]: see count_alone */
   float *matrix_slope; /* [ndim][chi][kinds][chi] */
-  float *prior;        /* [ndim][SPAN][BLOCK][chi] */
-  float *scale;        /* [ndim][SPAN][BLOCK], the factor on each site's likelihood that keeps the numbers in range */
+  float *prior;        /* [ndim][BLOCK][chi] */
+  float *scale;        /* [ndim][BLOCK], the factor on each site's likelihood that keeps the numbers in range */
   float *memory;
   double sums[2][BLOCK], largest[BLOCK]; /* of the weights */
 } Work;
 
+INLINED float smaller(float a, float b) { return a < b ? a : b; } /* fminf is a call, for the sake of NaN */
+INLINED float larger(float a, float b) { return a > b ? a : b; }
+
 static int begin(Work *work, const Model *model) {
   const size_t ndim = model->ndim, chi = model->chi, emits = ndim * KNOTS * chi, moves = ndim * chi * chi;
-  const size_t tables = ndim * ROWS * chi, points = ndim * SPAN * BLOCK;
+  const size_t tables = ndim * ROWS * chi, points = ndim * BLOCK, slopes = (chi > 1 ? 2 : 4) * tables;
   struct {
     float **start;
     size_t size;
-  } parts[] = {{&work->prior, points * chi}, {&work->scale, points},       {&work->table_slope, (chi > 1 ? 2 : 4) * tables},
-               {&work->table, tables},       {&work->matrix_slope, 2 * moves}, {&work->forward, moves},
-               {&work->backward, moves},     {work->emit, emits},          {work->emit + 1, emits},
-               {work->move, moves},          {work->move + 1, moves},      {&work->emit_speed, emits},
-               {&work->move_speed, moves},   {&work->area, ndim * KNOTS}};
+  } parts[] = {{&work->prior, points * chi},    {&work->scale, points},     {&work->table_slope, slopes},
+               {&work->table, tables},          {&work->forward, moves},    {&work->backward, moves},
+               {&work->matrix_slope, 2 * moves}, {work->emit, emits},       {work->emit + 1, emits},
+               {work->move, moves},             {work->move + 1, moves},    {&work->emit_speed, emits},
+               {&work->move_speed, moves},      {&work->area, ndim * KNOTS}};
   enum { N_PARTS = sizeof parts / sizeof *parts };
   size_t all = 0;
   for (int k = 0; k < N_PARTS; k++) all += parts[k].size;
@@ -83,7 +85,7 @@ INLINED void weigh(const Data *data, const Recipe *recipe, int64_t block, double
 }
 
 /* The slopes from one block, for a separable model. Each cell sums them for its left and right knot, of both kinds. */
-INLINED void count_alone(const Model *model, const Data *data, const Recipe *recipe, int64_t block, double scale,
+static void count_alone(const Model *model, const Data *data, const Recipe *recipe, int64_t block, double scale,
                          Work *work) {
   typedef float Four __attribute__((vector_size(16), may_alias));
   const int ndim = model->ndim;
@@ -115,13 +117,13 @@ INLINED void count_alone(const Model *model, const Data *data, const Recipe *rec
 }
 
 /* One site of the forward pass. `scale` comes in as this site's, and leaves as the next one's. */
-INLINED void pass_forward(const int chi, int ndim, int i, const int32_t *cell, const float *along, int b, Work *work,
+INLINED void pass_forward(const int chi, int ndim, int i, const int32_t *cell, const float *along, Work *work,
                           float *restrict scale, double *restrict density) {
   ALIGNED float left[BLOCK], right[BLOCK], sums[BLOCK], spare[BLOCK * MOST_STATES];
   const float *table = work->table + i * ROWS * chi;
-  float *prior = work->prior + (i * SPAN + b) * BLOCK * chi, *next = prior + SPAN * BLOCK * chi;
+  float *prior = work->prior + i * BLOCK * chi, *next = prior + BLOCK * chi;
   float *joint = has_matrix(ndim, i) || i + 1 == ndim ? spare : next;
-  memcpy(work->scale + (i * SPAN + b) * BLOCK, scale, BLOCK * sizeof *scale);
+  memcpy(work->scale + i * BLOCK, scale, BLOCK * sizeof *scale);
   for (int p = 0; p < BLOCK; p++) left[p] = (1 - along[p]) * scale[p], right[p] = along[p] * scale[p];
   WITH_ROWS(chi, for (int p = 0; p < BLOCK; p++) {
     const float *row = table + (size_t)cell[p] * chi, l = left[p], r = right[p];
@@ -135,11 +137,11 @@ INLINED void pass_forward(const int chi, int ndim, int i, const int32_t *cell, c
 
 /* One site of the backward pass. ahead[BLOCK][chi] is the likelihood of the sites from i + 1 on, and then from i on. */
 INLINED void pass_backward(const int chi, const int kinds, const int moving, int i, const int32_t *cell,
-                           const float *along, int b, float (*weight)[BLOCK], Work *work, float *ahead) {
+                           const float *along, float (*weight)[BLOCK], Work *work, float *ahead) {
   ALIGNED float left[BLOCK], right[BLOCK], to_left[2][BLOCK], to_right[2][BLOCK];
   ALIGNED float moved[BLOCK * MOST_STATES], joint[BLOCK * MOST_STATES], weighted[BLOCK * 2 * MOST_STATES];
-  const float *table = work->table + i * ROWS * chi, *scale = work->scale + (i * SPAN + b) * BLOCK;
-  const float *prior = work->prior + (i * SPAN + b) * BLOCK * chi, *later = moving ? moved : ahead;
+  const float *table = work->table + i * ROWS * chi, *scale = work->scale + i * BLOCK;
+  const float *prior = work->prior + i * BLOCK * chi, *later = moving ? moved : ahead;
   float *slopes = work->table_slope + i * ROWS * kinds * chi;
   if (moving) product(BLOCK, chi, chi, ahead, chi, 1, work->backward + (i + 1) * chi * chi, 0, moved);
   for (int p = 0; p < BLOCK; p++) {
@@ -166,33 +168,27 @@ INLINED void pass_backward(const int chi, const int kinds, const int moving, int
     product(chi, kinds * chi, BLOCK, joint, 1, chi, weighted, 1, work->matrix_slope + (i + 1) * chi * kinds * chi);
 }
 
-/* The forward-backward algorithm on `count` blocks in a row. */
+/* The slopes from one block, by the forward-backward algorithm. */
 INLINED void count_mixed(const int chi, const int kinds, int ndim, const Data *data, const Recipe *recipe,
-                         int64_t first, int count, double share, Work *work) {
-  ALIGNED float scale[SPAN][BLOCK], weight[SPAN][2][BLOCK], ahead[SPAN][BLOCK * MOST_STATES];
-  ALIGNED double density[SPAN][BLOCK];
-  const int32_t *cells = data->cell + first * ndim * BLOCK;
-  const float *alongs = data->along + first * ndim * BLOCK;
-  for (int b = 0; b < count; b++)
-    for (int p = 0; p < BLOCK; p++) density[b][p] = scale[b][p] = 1;
-  for (int i = 0; i < ndim; i++)
-    for (int b = 0, at = i * BLOCK; b < count; b++, at += ndim * BLOCK)
-      pass_forward(chi, ndim, i, cells + at, alongs + at, b, work, scale[b], density[b]);
-  for (int b = 0; b < count; b++) {
-    weigh(data, recipe, first + b, share, density[b], work, weight[b]);
-    for (int p = 0; p < BLOCK; p++)
-      WITH_ROWS(chi, for (int h = 0; h < chi; h += STEP) ROW(ahead[b] + p * chi + h) = scale[b][p] - (Row){0};)
-  }
+                         int64_t block, double share, Work *work) {
+  ALIGNED float scale[BLOCK], weight[2][BLOCK], ahead[BLOCK * MOST_STATES];
+  ALIGNED double density[BLOCK];
+  const int32_t *cells = data->cell + block * ndim * BLOCK;
+  const float *alongs = data->along + block * ndim * BLOCK;
+  for (int p = 0; p < BLOCK; p++) density[p] = scale[p] = 1;
+  for (int i = 0; i < ndim; i++) pass_forward(chi, ndim, i, cells + i * BLOCK, alongs + i * BLOCK, work, scale, density);
+  weigh(data, recipe, block, share, density, work, weight);
+  for (int p = 0; p < BLOCK; p++)
+    WITH_ROWS(chi, for (int h = 0; h < chi; h += STEP) ROW(ahead + p * chi + h) = scale[p] - (Row){0};)
   for (int i = ndim - 1; i >= 0; i--)
-    for (int b = 0, at = i * BLOCK; b < count; b++, at += ndim * BLOCK)
-      if (has_matrix(ndim, i))
-        pass_backward(chi, kinds, 1, i, cells + at, alongs + at, b, weight[b], work, ahead[b]);
-      else
-        pass_backward(chi, kinds, 0, i, cells + at, alongs + at, b, weight[b], work, ahead[b]);
+    if (has_matrix(ndim, i))
+      pass_backward(chi, kinds, 1, i, cells + i * BLOCK, alongs + i * BLOCK, weight, work, ahead);
+    else
+      pass_backward(chi, kinds, 0, i, cells + i * BLOCK, alongs + i * BLOCK, weight, work, ahead);
 }
 
 /* Expected counts are the parameters times their slopes, which the chain rule recovers at the two ends. */
-INLINED void collect_mixed(const int chi, const int kinds, const Model *model, const float *inverse, Work *work) {
+static void collect_mixed(int chi, int kinds, const Model *model, const float *inverse, Work *work) {
   const int ndim = model->ndim, square = chi * chi;
   ALIGNED float padded[ROWS * MOST_STATES], unfolded[ROWS * 2 * MOST_STATES];
   for (int i = 0; i < ndim; i++) {
@@ -200,32 +196,31 @@ INLINED void collect_mixed(const int chi, const int kinds, const Model *model, c
     const float *slope = work->table_slope + i * ROWS * kinds * chi;
     pad_emissions(chi, i, model->emit + i * KNOTS * chi, model->move, padded);
     if (opens || closes) {
-      product(chi, kinds * chi, KNOTS, padded, 1, chi, slope, 0, work->matrix_slope + bond * kinds * square);
-      product(ROWS * kinds, chi, chi, slope, chi, 1, (opens ? work->backward : work->forward) + bond * square, 0,
-              unfolded);
+      const float *inward = (opens ? work->backward : work->forward) + bond * square;
+      any_product(chi, kinds * chi, KNOTS, padded, 1, chi, slope, work->matrix_slope + bond * kinds * square);
+      any_product(ROWS * kinds, chi, chi, slope, chi, 1, inward, unfolded);
       slope = unfolded;
     }
     for (int kind = 0; kind < kinds; kind++) {
       float *restrict emit = work->emit[kind] + i * KNOTS * chi, *restrict move = work->move[kind] + i * square;
       const float *matrix = work->matrix_slope + i * kinds * square + kind * chi, factor = inverse[kind];
-      for (int k = 0; k < KNOTS; k++)
-        for (int h = 0; h < chi; h++)
-          emit[k * chi + h] = slope[(k * kinds + kind) * chi + h] * padded[k * chi + h] * factor;
-      if (i == 0) {
-        memset(move, 0, square * sizeof *move);
+      if (i == 0) memset(move, 0, square * sizeof *move);
+      if (closes) transpose(chi, matrix, kinds * chi, move);
+      WITH_ROWS(chi, for (int g = 0; g < chi; g += STEP) {
+        Row visits = {0};
         for (int k = 0; k < KNOTS; k++)
-          for (int h = 0; h < chi; h++) move[h] += emit[k * chi + h];
-        continue;
-      }
-      for (int h = 0; h < chi; h++)
-        for (int g = 0; g < chi; g++)
-          move[h * chi + g] = (closes ? matrix[g * kinds * chi + h] : matrix[h * kinds * chi + g]) *
-                              model->move[i * square + h * chi + g] * factor;
+          visits += ROW(emit + k * chi + g) =
+              ROW(slope + (k * kinds + kind) * chi + g) * ROW(padded + k * chi + g) * factor;
+        if (i == 0) ROW(move + g) = visits;
+        for (int h = 0; h < chi && i; h++)
+          ROW(move + h * chi + g) = ROW(closes ? move + h * chi + g : matrix + h * kinds * chi + g) *
+                                    ROW(model->move + i * square + h * chi + g) * factor;
+      })
     }
   }
 }
 
-INLINED void collect_alone(const Model *model, const float *inverse, Work *work) {
+static void collect_alone(const Model *model, const float *inverse, Work *work) {
   for (int i = 0; i < model->ndim; i++)
     for (int kind = 0; kind < 2; kind++)
       for (int k = 0; k < KNOTS; k++) {
@@ -235,8 +230,8 @@ INLINED void collect_alone(const Model *model, const float *inverse, Work *work)
 }
 
 /* Sets the expected counts from `batch` blocks, going round from `block`. Returns the largest own weight's share. */
-INLINED float count(const int chi, const int kinds, const Model *model, const Data *data, const Recipe *recipe,
-                    int64_t block, int64_t batch, Work *work) {
+static float count(int chi, int kinds, const Model *model, const Data *data, const Recipe *recipe,
+                   int64_t block, int64_t batch, Work *work) {
   const int ndim = model->ndim;
   const double share = (double)data->n_blocks / (double)batch;
   memset(work->table_slope, 0, ndim * ROWS * (chi > 1 ? kinds * chi : 4) * sizeof(float));
@@ -244,16 +239,16 @@ INLINED float count(const int chi, const int kinds, const Model *model, const Da
   memset(work->sums, 0, sizeof work->sums), memset(work->largest, 0, sizeof work->largest);
   memcpy(work->forward, model->move, ndim * chi * chi * sizeof(float));
   for (int i = 0; i < ndim && chi > 1; i++) {
-    transpose(chi, model->move + i * chi * chi, work->backward + i * chi * chi);
+    transpose(chi, model->move + i * chi * chi, chi, work->backward + i * chi * chi);
     site_table(chi, ndim, i, model->emit + i * KNOTS * chi, work->forward, work->table + i * ROWS * chi);
   }
-  for (int64_t n; batch; batch -= n, block = (block + n) % data->n_blocks) {
-    n = chi == 1 ? 1 : batch < SPAN ? batch : SPAN, n = n < data->n_blocks - block ? n : data->n_blocks - block;
+  for (int64_t k = 0; k < batch; k++, block = block + 1 == data->n_blocks ? 0 : block + 1)
     if (chi == 1)
       count_alone(model, data, recipe, block, share, work);
+    else if (kinds == 1)
+      BY_BOND(chi, count_mixed, 1, ndim, data, recipe, block, share, work)
     else
-      count_mixed(chi, kinds, ndim, data, recipe, block, (int)n, share, work);
-  }
+      BY_BOND(chi, count_mixed, 2, ndim, data, recipe, block, share, work)
   double sums[2] = {1e-30, 1e-30}, largest = 0;
   for (int p = 0; p < BLOCK; p++) {
     sums[0] += work->sums[0][p], sums[1] += work->sums[1][p];
@@ -268,7 +263,7 @@ INLINED float count(const int chi, const int kinds, const Model *model, const Da
 }
 
 /* Passes of the filter (1/4, 1/2, 1/4) along values[KNOTS][chi], mirrored at the ends. */
-INLINED void blur(const int chi, int passes, float *values) {
+static void blur(int chi, int passes, float *values) {
   for (; passes > 0 && chi == 1; passes--) {
     float padded[KNOTS + 2];
     memcpy(padded + 1, values, KNOTS * sizeof(float));
@@ -287,41 +282,64 @@ INLINED void blur(const int chi, int passes, float *values) {
     })
 }
 
-INLINED void normalise(const int chi, Model *model, const Work *work) {
-  const int free_states = chi > 1 ? chi - 1 : 1;
-  for (int i = 0; i < model->ndim; i++) {
-    float *emit = model->emit + i * KNOTS * chi, mass[MOST_STATES] = {0};
-    for (int k = 0; k < KNOTS; k++)
-      for (int h = 0; h < chi; h++) mass[h] += emit[k * chi + h] * work->area[i * KNOTS + k];
-    for (int h = 0; h < chi; h++) mass[h] = h < free_states ? 1 / (mass[h] + 1e-30f) : 0;
-    for (int k = 0; k < KNOTS; k++)
-      for (int h = 0; h < chi; h++) {
-        float value = emit[k * chi + h] * mass[h], least = h < free_states ? model->floor : 1;
-        emit[k * chi + h] = value > least ? value : least;
-      }
-    for (int h = 0; h < (i ? free_states : 1) && chi > 1; h++) {
-      float *row = model->move + (i * chi + h) * chi, sum = 1e-30f, defence = i ? 0 : model->defence;
-      for (int g = 0; g < free_states; g++) sum += row[g];
-      sum = (1 - defence) / sum;
-      for (int g = 0; g < chi; g++) row[g] = row[g] * sum > MOVE_FLOOR ? row[g] * sum : MOVE_FLOOR;
-      row[chi - 1] = defence;
-    }
-    if (i || chi == 1)
-      for (int g = 0; g < chi; g++) model->move[(i * chi + chi - 1) * chi + g] = g == chi - 1;
+INLINED void normalise_emissions(const int chi, const float *area, float floor, float *restrict emit) {
+  ALIGNED float scale[MOST_STATES], least[MOST_STATES];
+  if (chi == 1) scale[0] = 0;
+  for (int k = 0; k < KNOTS && chi == 1; k++) scale[0] += emit[k] * area[k];
+  WITH_ROWS(chi, for (int h = 0; h < chi && chi > 1; h += STEP) {
+    Row mass = {0};
+    for (int k = 0; k < KNOTS; k++) mass += ROW(emit + k * chi + h) * area[k];
+    ROW(scale + h) = mass;
+  })
+  for (int h = 0; h < chi; h++) scale[h] = 1 / (scale[h] + 1e-30f), least[h] = floor;
+  if (chi > 1) scale[chi - 1] = 0, least[chi - 1] = 1;
+  for (int k = 0; k < KNOTS; k++)
+#pragma GCC unroll 1 /* leaves this loop to be the one that is vectorised */
+    for (int h = 0; h < chi; h++) emit[k * chi + h] = larger(emit[k * chi + h] * scale[h], least[h]);
+}
+
+/* The first `rows` rows lead to the uniform channel with the probability `defence`. */
+INLINED void normalise_moves(const int chi, int rows, float defence, float *restrict move) {
+  ALIGNED float sums[MOST_STATES];
+  for (int h = 0; h < chi; h++) move[h * chi + chi - 1] = 0;
+  row_sums(chi, chi, move, sums);
+  for (int h = 0; h < rows; h++) {
+    const float scale = (1 - defence) / (sums[h] + 1e-30f);
+#pragma GCC unroll 1
+    for (int g = 0; g < chi; g++) move[h * chi + g] = larger(move[h * chi + g] * scale, MOVE_FLOOR);
+    move[h * chi + chi - 1] = defence;
   }
 }
 
+INLINED void normalise_site(const int chi, int i, Model *model, const Work *work) {
+  float *move = model->move + i * chi * chi;
+  normalise_emissions(chi, work->area + i * KNOTS, model->floor, model->emit + i * KNOTS * chi);
+  if (chi > 1) normalise_moves(chi, i ? chi - 1 : 1, i ? 0 : model->defence, move);
+  for (int g = 0; g < chi && (i || chi == 1); g++) move[(chi - 1) * chi + g] = g == chi - 1;
+}
+
+static void normalise(int chi, Model *model, const Work *work) {
+  for (int i = 0; i < model->ndim; i++)
+    if (chi == 1)
+      normalise_site(1, i, model, work);
+    else
+      BY_BOND(chi, normalise_site, i, model, work)
+}
+
 /* Sets the parameters to their smoothed counts. */
-INLINED void maximise(const int chi, Model *model, const Recipe *recipe, Work *work) {
+static void maximise(int chi, Model *model, const Recipe *recipe, Work *work) {
   for (int i = 0; i < model->ndim; i++) {
-    float *counts = work->emit[0] + i * KNOTS * chi, area[KNOTS];
+    float *counts = work->emit[0] + i * KNOTS * chi, *emit = model->emit + i * KNOTS * chi, area[KNOTS];
     memcpy(area, work->area + i * KNOTS, sizeof area);
     blur(chi, recipe->blur, counts), blur(1, recipe->blur, area);
     /* Blurring the areas too keeps a flat density flat, but must not smear a narrow peak into wide cells. */
-    for (int k = 0; k < KNOTS; k++) area[k] = fminf(area[k], 1.5f * work->area[i * KNOTS + k]);
+    for (int k = 0; k < KNOTS; k++) area[k] = smaller(area[k], 1.5f * work->area[i * KNOTS + k]);
     for (int k = 0; k < KNOTS; k++)
-      for (int h = 0; h < chi; h++)
-        model->emit[(i * KNOTS + k) * chi + h] = counts[k * chi + h] * (1 / area[k]) + recipe->doubt;
+      if (chi == 1)
+        emit[k] = counts[k] / area[k] + recipe->doubt;
+      else
+        WITH_ROWS(chi, for (int at = k * chi; at < (k + 1) * chi; at += STEP)
+                           ROW(emit + at) = ROW(counts + at) * (1 / area[k]) + recipe->doubt;)
   }
   for (int at = 0; at < model->ndim * chi * chi; at++) model->move[at] = work->move[0][at] + recipe->doubt / chi;
   normalise(chi, model, work);
@@ -329,21 +347,21 @@ INLINED void maximise(const int chi, Model *model, const Recipe *recipe, Work *w
 
 /* A step with Nesterov's momentum in the parameters' logarithms. Where the model matches the target, the two counts
  * carry the same sampling noise, which cancels. */
-INLINED void step_by_ratio(int n, const Recipe *recipe, float rate, const float *wanted, const float *own,
-                           float *speed, float *values) {
+static void step_by_ratio(int n, const Recipe *recipe, float rate, const float *wanted, const float *own,
+                          float *restrict speed, float *restrict values) {
+  const float doubt = recipe->doubt, momentum = recipe->momentum;
   for (int at = 0; at < n; at++) {
-    float push = (wanted[at] - own[at]) / (0.5f * (wanted[at] + own[at]) + recipe->doubt);
-    speed[at] = recipe->momentum * speed[at] + push;
-    float step = rate * (recipe->momentum * speed[at] + push);
-    step = step < LARGEST_STEP ? step : LARGEST_STEP, step = step > -LARGEST_STEP ? step : -LARGEST_STEP;
+    float push = (wanted[at] - own[at]) / (0.5f * (wanted[at] + own[at]) + doubt);
+    speed[at] = momentum * speed[at] + push;
+    float step = larger(smaller(rate * (momentum * speed[at] + push), LARGEST_STEP), -LARGEST_STEP);
     values[at] *= (2 + step) / (2 - step);
   }
 }
 
-INLINED void iterate(const int chi, Model *model, const Data *data, const Recipe *recipe, Work *work) {
+static void iterate(int chi, Model *model, const Data *data, const Recipe *recipe, Work *work) {
   const int ndim = model->ndim, emits = ndim * KNOTS * chi, moves = ndim * chi * chi;
   const int64_t batch = recipe->blocks_per_step < data->n_blocks ? recipe->blocks_per_step : data->n_blocks;
-  for (int at = 0; at < SPAN * BLOCK * chi; at++) work->prior[at] = 1; /* the first site's table holds its prior */
+  for (int at = 0; at < BLOCK * chi; at++) work->prior[at] = 1; /* the first site's table holds its prior */
   for (int64_t step = 0, block = 0; step < recipe->steps; step++, block = (block + batch) % data->n_blocks) {
     if (!recipe->ratio) {
       count(chi, 1, model, data, recipe, block, batch, work);
@@ -365,7 +383,7 @@ int fit_steps(Model *model, const Data *data, const Recipe *recipe) {
   Work work;
   if (!begin(&work, model)) return 0;
   FLUSH_DENORMALS;
-  BY_BOND(model->chi, iterate, model, data, recipe, &work)
+  iterate(model->chi, model, data, recipe, &work);
   RESTORE_DENORMALS;
   free(work.memory);
   return 1;
@@ -385,30 +403,50 @@ int fit_seed(Model *model, const Data *data, const int32_t *labels, const Recipe
       work.move[0][(i * chi + before) * chi + state] += weight;
     }
   FLUSH_DENORMALS;
-  BY_BOND(chi, maximise, model, recipe, &work)
+  maximise(chi, model, recipe, &work);
   RESTORE_DENORMALS;
   free(work.memory);
   return 1;
 }
 
-void fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe) {
+/* Sums amount[32 n_blocks] at the knots of site i, each point's being shared between the two of its cell. */
+static void spread(const Data *data, int ndim, int i, const float *amount, float *sums) {
+  typedef float Two __attribute__((vector_size(8), may_alias));
+  Two by_cell[CELLS] = {{0}};
+  for (int64_t block = 0; block < data->n_blocks; block++, amount += BLOCK) {
+    const int64_t at = (block * ndim + i) * BLOCK;
+    ALIGNED float terms[BLOCK][2];
+    for (int p = 0; p < BLOCK; p++) terms[p][1] = amount[p] * data->along[at + p], terms[p][0] = amount[p] - terms[p][1];
+#pragma GCC unroll 8
+    for (int p = 0; p < BLOCK; p++) by_cell[data->cell[at + p]] += *(Two *)terms[p];
+  }
+  for (int k = 0; k < KNOTS; k++) sums[k] = (k < CELLS ? by_cell[k][0] : 0) + (k ? by_cell[k - 1][1] : 0);
+}
+
+int fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe) {
   const int ndim = model->ndim;
   const int64_t n = data->n_blocks * BLOCK;
+  float *amount = malloc((n + ndim * KNOTS) * sizeof *amount);
+  if (!amount) return 0;
+  float *mass = amount + n;
   memset(model->emit, 0, ndim * KNOTS * sizeof(float));
+  for (int64_t p = 0; p < n; p++) amount[p] = (float)data->wanted[p];
+  for (int i = 0; i < ndim; i++) spread(data, ndim, i, amount, mass + i * KNOTS), blur(1, recipe->blur, mass + i * KNOTS);
+  for (int64_t p = 0; p < n; p++) amount[p] = (float)(data->wanted[p] * logarithms[p]);
   for (int sweep = 0; sweep < recipe->steps; sweep++)
     for (int i = 0; i < ndim; i++) {
-      float pull[KNOTS] = {0}, mass[KNOTS] = {0};
-      for (int64_t p = 0; p < n; p++) {
-        int64_t at = (p / BLOCK * ndim + i) * BLOCK + p % BLOCK;
-        float right = (float)data->wanted[p] * data->along[at], left = (float)data->wanted[p] - right;
-        mass[data->cell[at]] += left, mass[data->cell[at] + 1] += right;
-        pull[data->cell[at]] += left * (float)logarithms[p], pull[data->cell[at] + 1] += right * (float)logarithms[p];
-      }
-      blur(1, recipe->blur, pull), blur(1, recipe->blur, mass);
-      for (int k = 0; k < KNOTS; k++) model->emit[i * KNOTS + k] += pull[k] /= mass[k] + recipe->doubt;
-      for (int64_t p = 0; p < n; p++) {
-        int64_t at = (p / BLOCK * ndim + i) * BLOCK + p % BLOCK;
-        logarithms[p] -= pull[data->cell[at]] * (1 - data->along[at]) + pull[data->cell[at] + 1] * data->along[at];
+      ALIGNED float pull[KNOTS], left[BLOCK], right[BLOCK];
+      spread(data, ndim, i, amount, pull);
+      blur(1, recipe->blur, pull);
+      for (int k = 0; k < KNOTS; k++) model->emit[i * KNOTS + k] += pull[k] /= mass[i * KNOTS + k] + recipe->doubt;
+      for (int64_t done = 0, at = i * BLOCK; done < n; done += BLOCK, at += ndim * BLOCK) {
+        read_floats(BLOCK, pull, data->cell + at, left), read_floats(BLOCK, pull + 1, data->cell + at, right);
+        for (int p = 0; p < BLOCK; p++) {
+          logarithms[done + p] -= left[p] * (1 - data->along[at + p]) + right[p] * data->along[at + p];
+          amount[done + p] = (float)(data->wanted[done + p] * logarithms[done + p]);
+        }
       }
     }
+  free(amount);
+  return 1;
 }

@@ -36,4 +36,4 @@ int fit_steps(Model *model, const Data *data, const Recipe *recipe);
 
 /* Sets the emissions of a model of one hidden state to the terms of an additive least-squares fit to
  * logarithms[32 n_blocks], weighted by `wanted`, in recipe->steps sweeps. The logarithms are left as the residuals. */
-void fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe);
+int fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe);

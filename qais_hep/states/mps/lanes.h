@@ -1,7 +1,12 @@
 /* Vectors as wide as the instruction set's, and small matrix products, for the chain's kernels.
- * The bond dimension chi is 1, 8, 16 or 32, and is a constant wherever these are inlined. */
+ * The bond dimension chi is 8, 16 or 32 here; the kernels treat a separable chain apart. */
 #ifndef QAIS_LANES_H
 #define QAIS_LANES_H
+
+/* Jump threading would turn a series of clamps into a tangle of masks. */
+#ifndef __clang__
+#pragma GCC optimize("no-thread-jumps")
+#endif
 
 #include <math.h>
 #include <stdlib.h>
@@ -39,7 +44,6 @@ typedef float ShortLanes __attribute__((vector_size(4 * SHORT_LANES), aligned(4)
 
 #define BY_BOND(chi, function, ...)              \
   switch (chi) {                                 \
-    case 1: function(1, __VA_ARGS__); break;     \
     case 8: function(8, __VA_ARGS__); break;     \
     case 16: function(16, __VA_ARGS__); break;   \
     default: function(MOST_STATES, __VA_ARGS__); \
@@ -83,9 +87,20 @@ INLINED void product(int m, const int n, int depth, const float *a, const int ac
   })
 }
 
-INLINED void transpose(const int chi, const float *restrict matrix, float *restrict transposed) {
+/* As `product`, for sizes that are not constants. n is 8, 16, 32 or 64. */
+static __attribute__((unused)) void any_product(int m, int n, int depth, const float *a, int across, int along,
+                                                const float *b, float *c) {
+  if (n == 8) product(m, 8, depth, a, across, along, b, 0, c);
+  if (n == 16) product(m, 16, depth, a, across, along, b, 0, c);
+  if (n == 32) product(m, 32, depth, a, across, along, b, 0, c);
+  if (n == 64) product(m, 64, depth, a, across, along, b, 0, c);
+}
+
+/* The rows of the matrix[chi][chi] lie `stride` apart. */
+INLINED void transpose(int chi, const float *restrict matrix, int stride, float *restrict transposed) {
   for (int h = 0; h < chi; h++)
-    for (int g = 0; g < chi; g++) transposed[g * chi + h] = matrix[h * chi + g];
+    for (int g = 0; g < chi; g += 4)
+      for (int k = g; k < g + 4; k++) transposed[k * chi + h] = matrix[h * stride + k];
 }
 
 /* The sums[n] of rows[n][chi], where 8 divides n. */

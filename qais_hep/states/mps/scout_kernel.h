@@ -9,6 +9,7 @@ void scout_best_in_boxes(int64_t n, int ndim, const double *x, const double *val
 /* For each of the points x[centres[c]], the largest-coordinate distance to its k-th nearest neighbour. */
 int scout_reach(int64_t n, int ndim, const double *x, int64_t n_centres, const int64_t *centres, int k, double *reach);
 
-/* For each of the first n_tested points of columns[ndim][n], which are in falling order of value: how many points lie
+/* For each of the first n_tested of the points x[order[n]], which are in falling order of value: how many points lie
  * nearer to it than the nearest higher one; or 0 if that one is within the distance `near`. 0 if memory runs out. */
-int scout_isolation(int64_t n, int ndim, const float *columns, int64_t n_tested, float near, int64_t *isolation);
+int scout_isolation(int64_t n, int ndim, const double *x, const int64_t *order, int64_t n_tested, float near,
+                    int64_t *isolation);

@@ -1,7 +1,18 @@
 import numpy as np
 import pytest
 
+from qais_hep._core.instructions import SUPPORTED, kernel
+from qais_hep.states.mps import _chain, _fit, _layout, _scout
 from qais_hep.states.mps._chain import CELLS, Chain
+
+
+@pytest.fixture(params=SUPPORTED)
+def each_instruction_set(request, monkeypatch):
+    """Runs a test on every build of the kernels that this CPU supports."""
+    for name, module in {"chain": _chain, "fit": _fit, "layout": _layout, "scout": _scout}.items():
+        ffi, lib = kernel(module.__package__, name, request.param)
+        monkeypatch.setattr(module, "ffi", ffi, raising=False)
+        monkeypatch.setattr(module, "lib", lib)
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ import pytest
 
 from qais_hep.states.mps._chain import BOND_DIMENSIONS, Chain
 
+pytestmark = pytest.mark.usefixtures("each_instruction_set")
+
 
 def twin(chain, x):
     """The conditional distribution functions at the points, and the density."""
@@ -24,8 +26,9 @@ def twin(chain, x):
 
 
 @pytest.mark.parametrize("chi", BOND_DIMENSIONS)
-def test_kernels_match_their_twin(random_chain, chi):
-    chain, u = random_chain(5, chi), np.random.default_rng(2).random((1001, 5))
+@pytest.mark.parametrize("ndim", [1, 2, 3, 5])
+def test_kernels_match_their_twin(random_chain, ndim, chi):
+    chain, u = random_chain(ndim, chi), np.random.default_rng(2).random((1001, ndim))
     x, density = chain.transform(u)
     back, expected = twin(chain, x)
     np.testing.assert_allclose(back, u, atol=1e-5)
@@ -46,6 +49,35 @@ def test_the_density_is_that_of_the_map_in_double_precision(random_chain, chi):
     in_one_cell = np.diff(np.searchsorted(chain.knots[-1], x)) == 0
     earlier_sites = (density[1:] + density[:-1]) / 2 * np.diff(x) / np.diff(u[:, chain.order[-1]])
     assert np.median(np.abs(earlier_sites[in_one_cell] / np.median(earlier_sites) - 1)) < 1e-10
+
+
+@pytest.mark.parametrize("chi", BOND_DIMENSIONS)
+@pytest.mark.parametrize("thin", [slice(20), slice(25, 40), slice(45, None)])
+def test_the_map_has_no_gap_even_where_the_density_is_tiny(random_chain, chi, thin):
+    """Bisection finds where the last site crosses each knot. Every cell holds the mass that it claims."""
+    chain = random_chain(2, chi)
+    knots, axis = chain.knots[-1], chain.order[-1]
+    chain.emit[-1, thin] *= 1e-6
+    chain.emit[-1] /= np.trapezoid(chain.emit[-1], knots, axis=0)
+
+    def last_site(column):
+        u = np.full((len(column), 2), 0.4)
+        u[:, axis] = column
+        x, density = chain.transform(u)
+        return x[:, axis], density
+
+    low, high = np.zeros(len(knots)), np.ones(len(knots))
+    for _ in range(60):
+        middle = (low + high) / 2
+        passed = last_site(middle)[0] >= knots
+        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+    mass = np.diff(high)
+    x = np.tile(chain.transform(np.full((1, 2), 0.4))[0], (len(knots), 1))
+    x[:, axis] = knots.clip(max=1 - 1e-16)
+    assert (mass > 0.999 * np.diff(twin(chain, x)[0][:, axis]) - 1e-15).all()
+    (a, at_a), (b, at_b) = last_site(high[:-1] + mass / 4), last_site(high[1:] - mass / 4)
+    claimed = np.diff(knots) * (at_a + (at_b - at_a) * ((knots[1:] + knots[:-1]) / 2 - a) / (b - a))
+    np.testing.assert_allclose(mass, claimed / claimed.sum(), rtol=1e-10, atol=1e-15)
 
 
 def test_points_have_the_same_bits_in_any_batch(random_chain):

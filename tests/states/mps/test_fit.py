@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -5,7 +7,9 @@ from qais_hep.states.mps._fit import Fit, Recipe
 from qais_hep.states.mps._scene import Scene
 from qais_hep.states.mps._starts import separable
 
-N, NDIM = 640, 3
+pytestmark = pytest.mark.usefixtures("each_instruction_set")
+
+N = 640
 
 
 def twin_counts(fit, x, weight):
@@ -16,14 +20,14 @@ def twin_counts(fit, x, weight):
     ]
     likelihood = [hat @ emit[i] for i, hat in enumerate(hats)]
     before, after = [np.tile(np.eye(len(move[0]))[0], (len(x), 1))], [np.ones_like(likelihood[0])]
-    for i in range(NDIM):
+    for i in range(len(emit)):
         before.append(before[-1] @ move[i] * likelihood[i])
-    for i in range(NDIM - 1, 0, -1):
+    for i in range(len(emit) - 1, 0, -1):
         after.insert(0, after[0] * likelihood[i] @ move[i].T)
     density = before[-1].sum(axis=1)
     share = (weight(density) / weight(density).sum() / density)[:, None]
-    emits = [hats[i].T @ (share * (before[i] @ move[i]) * after[i]) * emit[i] for i in range(NDIM)]
-    moves = [before[i].T @ (share * likelihood[i] * after[i]) * move[i] for i in range(NDIM)]
+    emits = [hats[i].T @ (share * (before[i] @ move[i]) * after[i]) * emit[i] for i in range(len(emit))]
+    moves = [before[i].T @ (share * likelihood[i] * after[i]) * move[i] for i in range(len(emit))]
     return np.array(emits), np.array(moves), density
 
 
@@ -39,16 +43,18 @@ def assert_same_shape(fit, emit, move):
     np.testing.assert_allclose(ratio / ratio[:, :1], 1, rtol=1e-3)
     ratio = fit.move[1:, free, free] / move[1:, free, free]
     np.testing.assert_allclose(ratio / ratio[..., :1], 1, rtol=1e-3)
+    ratio = fit.move[0, 0, free] / move[0, 0, free]
+    np.testing.assert_allclose(ratio / ratio[0], 1, rtol=1e-3)
 
 
-@pytest.fixture(params=[1, 8, 16, 32])
+@pytest.fixture(params=itertools.product([1, 2, 3, 5], [1, 8, 16, 32]), ids=str)
 def problem(request):
-    rng = np.random.default_rng(1)
-    fit = Fit(np.array([2, 0, 1]), np.tile(np.linspace(0, 1, 65), (NDIM, 1)), request.param)
-    fit.emit[:], fit.move[:] = 0.5 + rng.random(fit.emit.shape), (0.5 + rng.random(fit.move.shape)) / request.param
-    if request.param == 1:
+    rng, (ndim, chi) = np.random.default_rng(1), request.param
+    fit = Fit(rng.permutation(ndim), np.tile(np.linspace(0, 1, 65), (ndim, 1)), chi)
+    fit.emit[:], fit.move[:] = 0.5 + rng.random(fit.emit.shape), (0.5 + rng.random(fit.move.shape)) / chi
+    if chi == 1:
         fit.move[:] = 1
-    x, wanted = rng.random((N, NDIM)), rng.dirichlet(np.ones(N))
+    x, wanted = rng.random((N, ndim)), rng.dirichlet(np.ones(N))
     fit.locate(x)
     return fit, x, wanted
 
@@ -65,7 +71,7 @@ def test_a_ratio_step_matches_its_twin(problem):
     fit, x, wanted = problem
     *target, density = twin_counts(fit, x, lambda density: wanted)
     *own, _ = twin_counts(fit, x, lambda density: density)
-    rate = 0.5 / (1 + 0.5 * NDIM * density.max() / density.sum() * 64 * np.sqrt(len(fit.move[0]) / 4))
+    rate = 0.5 / (1 + 0.5 * x.shape[1] * density.max() / density.sum() * 64 * np.sqrt(len(fit.move[0]) / 4))
 
     def stepped(values, a, b):
         step = (rate * (a - b) / ((a + b) / 2 + 1e-4)).clip(-0.7, 0.7)

@@ -1,8 +1,13 @@
 import itertools
 
 import numpy as np
+import pytest
+
 from qais_hep._core.arrays import address
-from qais_hep.states.mps._layout import global_labels, lib, order_axes, place_knots
+from qais_hep.states.mps import _layout
+from qais_hep.states.mps._layout import global_labels, order_axes, place_knots
+
+pytestmark = pytest.mark.usefixtures("each_instruction_set")
 
 
 def test_knots_resolve_a_narrow_peak_and_leave_no_wide_gap():
@@ -18,7 +23,7 @@ def test_mutual_information_matches_its_twin():
     x = (np.stack([rng.permutation(1024) for _ in range(3)], axis=1) + 0.5) / 1024
     x[:, 2] = (x[:, 0] + 0.3) % 1
     knots, information = np.tile(np.linspace(0, 1, 65), (3, 1)), np.empty((3, 3))
-    assert lib.layout_information(1024, 3, *map(address, (x, np.full(1024, 1 / 1024), knots, information)))
+    assert _layout.lib.layout_information(1024, 3, *map(address, (x, np.full(1024, 1 / 1024), knots, information)))
     for i, j in itertools.permutations(range(3), 2):
         joint = np.histogram2d(x[:, i], x[:, j], 8, [(0, 1)] * 2)[0] / 1024
         np.testing.assert_allclose(information[i, j], (joint * np.log(64 * joint + 1e-300)).sum(), atol=1e-6)

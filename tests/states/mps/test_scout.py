@@ -1,12 +1,15 @@
 import numpy as np
 import pytest
 
+from qais_hep._core.arrays import address
 from qais_hep.states.mps import _scout
 from qais_hep.states.mps._chain import Chain
 from qais_hep.states.mps._lesson import Blend
 
+pytestmark = pytest.mark.usefixtures("each_instruction_set")
 
-@pytest.mark.parametrize("ndim", [2, 11])
+
+@pytest.mark.parametrize("ndim", [2, 11, 15])
 def test_box_kernels_match_their_twins(ndim):
     rng = np.random.default_rng(1)
     x, height, centres = rng.random((501, ndim)), rng.random(501), np.array([3, 77, 500])
@@ -19,6 +22,15 @@ def test_box_kernels_match_their_twins(ndim):
     corners = np.vstack([np.zeros(ndim), low]), np.vstack([np.ones(ndim), high])
     blend = Blend(Chain.uniform(ndim), *corners, np.full(4, 0.1))
     np.testing.assert_allclose(blend.density(x), 0.7 + 0.1 / (high - low).prod(axis=1) @ inside)
+
+
+@pytest.mark.parametrize("n", [128, 701])
+def test_isolation_matches_its_twin(n):
+    x, order, isolation = np.random.default_rng(3).random((n, 3)), np.arange(n)[::-1].copy(), np.empty(n, np.int64)
+    assert _scout.lib.scout_isolation(n, 3, address(x), address(order), n, 0.1, address(isolation))
+    distances = np.linalg.norm(x[order, None] - x[order], axis=2)
+    higher = np.where(np.tri(n, k=-1), distances, np.inf).min(axis=1)
+    assert np.array_equal(isolation, np.triu(distances < higher[:, None], 1).sum(axis=1) * (higher >= 0.1))
 
 
 def test_summits_include_a_peak_far_lower_than_the_others():
