@@ -25,7 +25,8 @@ _FOLDS = ((TENT, math.inf), (NO_FOLD, math.inf), (0.15, 10), (0.5, 6))
 _SMALLEST_LATTICE = 61
 _LEAST_WORTH_A_PILOT = 2000
 _MOST_COMPONENTS = 16
-T={'whole':0.85}
+_SMALLEST_WHOLE = 3000  # its cosets must be lattices too
+_MOST_COMPONENTS_WHOLE = 64  # a tally keeps each component's sum over each coset
 
 
 @record("pilot")
@@ -78,7 +79,7 @@ class LatticeSampler(Sampler):
 
     def stage(self, size: int, outlook: Outlook) -> Stage:
         variant, fold = self.ranking[0]
-        if self.whole and size >= 3000:
+        if self.whole and size >= _SMALLEST_WHOLE:
             return WholeLatticeStage.of(self.variants[variant], size, fold, outlook)
         # A run that stops at a tolerance selects errors that came out small, so it needs them surer.
         final = outlook.spent + size >= outlook.budget
@@ -89,7 +90,7 @@ class LatticeSampler(Sampler):
         coming = outlook.horizon - outlook.spent
         if coming < _LEAST_WORTH_A_PILOT:
             return None
-        allowance, ndim = outlook.fit(int(3 * coming**0.7)) // 2, self.variants[0].ndim
+        allowance, ndim = outlook.fit(int(2.4 * coming**0.7)) // 2, self.variants[0].ndim
         folds = [fold for fold, most in _FOLDS if ndim <= most]
         if self.tried:
             n = allowance // _FINALISTS
@@ -122,13 +123,15 @@ class LatticeSampler(Sampler):
         # What pilots overrate: a ramp, whose own slow waves steepen the spectrum; the tent, which doubles every
         # frequency; and the state of least variance, which has the rarest large weights.
         ramp = 0.1 * max(ndim, 3) * np.sqrt(folds.clip(0))
-        tent = (0.25 if cut else 0.1) * (folds == TENT)
+        tent = (0.6 if cut else 0.1) * (folds == TENT)
         order = np.argsort(variance * 10 ** (ramp + tent + (0.35 if cut else 0.15) * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
         self.rate = min(float(rate[order[0]]) + 0.1, 1.3)
         beyond_state = ndim > 4 and self.variants[0].variance > 0.6
         self.rough = beyond_state and bool(np.median(roughness[order[:3]]) > 0.5)
-        self.whole = (self.rough or self.rate < T['whole']) and plain[order[0]] > 1e-3 and samples.values.shape[1] <= 64
+        white = self.rough or self.rate < (0.85 if ndim < 5 else 1)
+        nearly_constant = bool(plain[order[0]] < 1e-3)
+        self.whole = white and not nearly_constant and samples.values.shape[1] <= _MOST_COMPONENTS_WHOLE
         self.decided = self.rough or (cut and ndim > 3)
         if self.rough:
             # Such pilots differ mostly by luck, and what counts is the variance, which training knows better.

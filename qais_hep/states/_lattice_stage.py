@@ -104,7 +104,7 @@ class WholeLatticeStage(LatticeStage):
 
     Each Fourier coefficient of the cosets' means is the error that the lattice would make if f/q were moved in
     frequency. Where f/q is so rough that its spectrum is white, its own error is one more like these. Where they are
-    smaller than the error of random points, it is smaller again, by about the square root of that ratio.
+    smaller than the error of random points, it is smaller again, by a power of that ratio.
     """
 
     @classmethod
@@ -121,7 +121,7 @@ class WholeLatticeStage(LatticeStage):
         error = np.exp(np.log(spectrum + 1e-307).mean(axis=0) + np.euler_gamma / 2)
         at_random = _spread(tally, estimate.value[:n_components]) / math.sqrt(n)
         own = error[:n_components]
-        own *= np.maximum(np.sqrt(own / np.maximum(at_random, own)), _MOST_CREDIT)
+        own *= np.maximum((own / np.maximum(at_random, own)) ** 0.4, _MOST_CREDIT)
         scatter *= error / np.maximum(np.hypot.reduce(scatter, axis=0), 1e-307)
         return Estimate(estimate.value, estimate.deviations)
 

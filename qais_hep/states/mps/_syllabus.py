@@ -19,7 +19,7 @@ def survey(ndim: int, outlook: Outlook, effort: float) -> int:
 
 def lessons(horizon: int, effort: float) -> float:
     """The points that a typical integrand is worth learning from."""
-    return float(3000 * (horizon / 1e4) ** _GROWTH * effort**0.5)
+    return float(2400 * (horizon / 1e4) ** _GROWTH * effort**0.5)
 
 
 def capacity(ndim: int, n_components: int, effort: float) -> int:

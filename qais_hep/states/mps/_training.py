@@ -13,7 +13,8 @@ from ._shear import ShearedChain, moved, regressed
 from ._starts import DOUBT, blur_for, covering, separable, started
 
 PLAIN = 0.1  # a variance so low that a chain would add more noise than it removes
-T=dict(sg=.5,rough=.2)
+_WORST_SLANTED_SKETCH = 0.5  # in variance
+_GOOD_UPRIGHT = 0.2  # a variance so low that a shear's seams would cost a lattice more than it gains
 _SKETCH_SEEDS = 1500
 _SKETCH_STEPS = 5
 _SEEDS = 3000
@@ -38,7 +39,9 @@ def _bond_dimension(scene: Scene, effort: float, rng: np.random.Generator) -> in
     ndim = scene.x.shape[1]
     if ndim == 1 or scene.effective < min(12 * ndim, 2 * ndim**2) or (ndim > FEW_AXES and not _correlated(scene, rng)):
         return 1
-    return 8 if scene.effective < max(300, 40 * ndim) else 16 if scene.effective * effort**4 < 400_000 else 32
+    if scene.effective < max(300, 40 * ndim):
+        return 8
+    return 16 if scene.effective * effort**4 < (2500 if ndim <= 3 else 400_000) else 32
 
 
 def _flattery(scene: Scene, bond_dimension: int) -> float:
@@ -54,7 +57,7 @@ def slanted_sketch(target: Scene, beta: float, rng: np.random.Generator) -> Chai
         return None
     target = target._replace(x=moved(target.x, shear))
     chain = separable(target.power(beta), _SKETCH_SEEDS, 4, rng, beta)
-    if chain.variance * _flattery(scene, 1) > T['sg']:
+    if chain.variance * _flattery(scene, 1) > _WORST_SLANTED_SKETCH:
         return None
     return ShearedChain.of(chain, shear)
 
@@ -90,7 +93,7 @@ def finish(
     chains = []
     if not (promising and slanted_simple[0].variance < PLAIN):
         chains = _bonded(target, simple, beta, bond_dimension, effort, rng)
-        if not promising or chains[0].variance < T['rough']:
+        if not promising or chains[0].variance < _GOOD_UPRIGHT:
             return chains
     others = _bonded(slanted, slanted_simple, beta, bond_dimension, effort, rng)
     if chains and _expected(target, chains[0]) < _expected(target, others[0]):
@@ -157,7 +160,7 @@ def _seeded(scene: Scene, chi: int, work: float, rng: np.random.Generator) -> Fi
 
 def _recipe(scene: Scene, chi: int, work: float) -> Recipe:
     batch = min(max(len(scene.x) // 3, 1024), _BATCH)
-    blur, doubt = blur_for(scene.effective, chi, 4), DOUBT / min(scene.effective, batch)
+    blur, doubt = blur_for(scene.effective, chi, 5), DOUBT / min(scene.effective, batch)
     return Recipe(math.ceil(22 * max(work, 0.4)), batch // BLOCK, True, False, blur, doubt, 0.7, 0.8, 0.2)
 
 
