@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,7 +92,7 @@ class Tally:
 
     def merged(self, later: "Tally") -> "Tally":
         """The tally of this range and the one that follows it."""
-        if later.totals.shape != self.totals.shape or later.largest.shape != self.largest.shape:
+        if later.totals.shape != self.totals.shape or len(later.top) != len(self.top):
             raise ValueError(
                 f"the integrand had {len(self.largest)} components and {self.n_bins} histogram bins, "
                 f"and now has {len(later.largest)} and {later.n_bins}"
@@ -114,36 +114,37 @@ class Tally:
         cut: NDArray[np.bool_] = (self.least[:, 0] == 0) & (self.least[:, 1] > 1e-100 * self.largest)
         return cut
 
-    @functools.cached_property
+    @property
     def tail(self) -> Floats:
         """Hill's index of the largest terms: the variance is infinite from 1/2, and the integral itself from 1."""
-        logarithms = np.log(self.top + 1e-307)
-        index: Floats = (logarithms.sum(axis=1) - lib.TOP * logarithms[:, -1]) * ((self.top[:, -1] > 0) / (lib.TOP - 1))
-        return index
+        return self._summary[2]
 
     @property
     def n_bins(self) -> int:
-        return int(self.totals.shape[2] - len(self.largest))
+        return int(self.totals.shape[2] - len(self.top))
 
     @property
     def sums(self) -> Floats:
         """Sum of weight x f in each group, (n_groups, n_values)."""
-        sums: Floats = self.totals[0, :-2] + self.totals[1, :-2]
-        # Where terms cancel, what is left of the low words depends on the batches. Adding a number far below the
-        # terms' own rounding, and taking it off again, drops those bits.
-        guard = self.largest * 2.0**-10
-        sums[:, : len(guard)] = (sums[:, : len(guard)] + guard) - guard
+        sums = np.empty((len(self.counts), self.totals.shape[2]))
+        lib.tally_sums(*self._for_kernel(), address(sums))
         return sums
 
     @property
     def absolute(self) -> Floats:
         """Sum of |weight x f|, (n_components,)."""
-        total: Floats = (self.totals[0, -2] + self.totals[1, -2])[: len(self.largest)]
-        return total
+        return self._summary[0]
 
     @property
     def norm(self) -> Floats:
         """Square root of the sum of (weight x f)^2, (n_components,)."""
-        squares = (self.totals[0, -1] + self.totals[1, -1])[: len(self.largest)]
-        norm: Floats = np.ldexp(np.sqrt(squares), np.maximum(np.frexp(self.largest)[1], -1000))
-        return norm
+        return self._summary[1]
+
+    @functools.cached_property
+    def _summary(self) -> tuple[Floats, ...]:
+        summary = np.empty((3, len(self.top)))
+        lib.tally_summary(*self._for_kernel(), address(summary))
+        return summary[0], summary[1], summary[2]
+
+    def _for_kernel(self) -> tuple[Any, ...]:
+        return len(self.counts), len(self.top), self.totals.shape[2], address(self.totals), address(self.top)

@@ -142,3 +142,27 @@ void tally_merge(int64_t n_groups, int64_t n_components, int64_t n_values, doubl
     for (int k = 0; k < TOP && other_top[k] > top[TOP - 1]; k++) rank(top, other_top[k]);
   }
 }
+
+void tally_sums(int64_t n_groups, int64_t n_components, int64_t n_values, const double *totals, const double *top,
+                double *sums) {
+  const double *low = totals + (n_groups + 2) * n_values;
+  for (int64_t at = 0; at < n_groups * n_values; at++) sums[at] = totals[at] + low[at];
+  /* Where terms cancel, what is left of the low words depends on the batches. Adding a number far below the terms' own
+   * rounding, and taking it off again, drops those bits. */
+  for (int64_t c = 0; c < n_components; c++) {
+    const double guard = top[c * TOP] * 0x1p-10;
+    for (int64_t at = c; at < n_groups * n_values; at += n_values) sums[at] = (sums[at] + guard) - guard;
+  }
+}
+
+void tally_summary(int64_t n_groups, int64_t n_components, int64_t n_values, const double *totals, const double *top,
+                   double *summary) {
+  const double *high = totals + n_groups * n_values, *low = high + (n_groups + 2) * n_values;
+  for (int64_t c = 0; c < n_components; c++, top += TOP) {
+    double logarithms = 0, last = log(top[TOP - 1] + 1e-307);
+    for (int k = 0; k < TOP - 1 && top[TOP - 1] > 0; k++) logarithms += log(top[k] + 1e-307) - last;
+    summary[c] = high[c] + low[c];
+    summary[n_components + c] = ldexp(sqrt(high[n_values + c] + low[n_values + c]), exponent_of(top[0]));
+    summary[2 * n_components + c] = logarithms / (TOP - 1);
+  }
+}

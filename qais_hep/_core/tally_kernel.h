@@ -17,3 +17,12 @@ void tally_fills(int64_t n, int64_t first, int64_t n_groups, int64_t n_component
 /* Adds the second tally to the first. */
 void tally_merge(int64_t n_groups, int64_t n_components, int64_t n_values, double *totals, double *top,
                  int64_t *largest_at, const double *other_totals, const double *other_top, const int64_t *other_at);
+
+/* Rounds the groups' totals to sums[n_groups][n_values]. */
+void tally_sums(int64_t n_groups, int64_t n_components, int64_t n_values, const double *totals, const double *top,
+                double *sums);
+
+/* For each component, summary[3][n_components] gets the sum of |term|, the root of the sum of squares, and Hill's index
+ * of the largest terms. */
+void tally_summary(int64_t n_groups, int64_t n_components, int64_t n_values, const double *totals, const double *top,
+                   double *summary);

@@ -88,9 +88,10 @@ class Chain(Proposal):
 
     def density(self, x: Floats) -> Floats:
         x = self._checked(x)
-        density = np.ones(len(x))
-        if not self.is_uniform:
-            lib.chain_density(self._for_kernel(), len(x), address(x), address(density))
+        if self.is_uniform:
+            return np.ones(len(x))
+        density = np.empty(len(x))
+        lib.chain_density(self._for_kernel(), len(x), address(x), address(density))
         return density
 
     def variants(self) -> list[Proposal]:

@@ -92,11 +92,9 @@ class Fit:
 
     def chain(self) -> Chain:
         """The state as it stands, normalised in double precision."""
-        emit, move = self.emit.astype(np.float64), self.move.astype(np.float64)
-        emit /= integrals(self.knots, emit)[:, None]
-        return Chain(
-            self.order, self.knots, emit, move[1:] / move[1:].sum(2, keepdims=True), move[0, 0] / move[0, 0].sum()
-        )
+        emit, move = np.empty(self.emit.shape), np.empty(self.move.shape)
+        lib.fit_export(self._model, address(emit), address(move))
+        return Chain(self.order, self.knots, emit, move[1:], move[0, 0])
 
     def _weigh(self, wanted: Floats, volume: Floats) -> None:
         self._weights = padded(wanted), padded(volume)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.arrays import Floats, Integers
+from ..._core.arrays import Floats
 from ..._core.lattice import TENT, Lattice
 from ..._core.records import record
 from ..._core.stage import Stage
 from ..._core.tally import Points
 from .._base import Proposal
-from ._scout import add_boxes
+from ._scout import add_boxes, deal
 
 
 @record("blend")
@@ -53,17 +53,9 @@ class Lesson(Stage):
 
     def draw(self, start: int, stop: int) -> Points:
         blend = self.blend
-        u, part = self._parts(start, stop)
-        boxed = np.flatnonzero(part < len(blend.shares))
-        x, of_state = blend.state.transform(u)
-        low, high = blend.low[part[boxed]], blend.high[part[boxed]]
-        x[boxed] = inside = (low + u[boxed] * (high - low)).clip(
-            np.maximum(low, 2.0**-200), np.minimum(high, 1 - 2.0**-53)
-        )
-        of_state[boxed] = blend.state.density(inside)
-        return Points(x, 1 / blend.density(x, of_state))
-
-    def _parts(self, start: int, stop: int) -> tuple[Floats, Integers]:
-        """Uniform points (n, ndim), and the box (n,) that each goes to; past the last box, it goes to the state."""
         u, _ = self.lattice.points(start, stop, np.full(len(self.lattice.vector), TENT))
-        return np.ascontiguousarray(u[:, 1:]), self.blend.shares.cumsum().searchsorted(u[:, 0])
+        free, boxed, row = deal(u, blend.low, blend.high, blend.shares)
+        drawn, density = blend.state.transform(free)
+        x = np.concatenate([drawn, boxed]).take(row, axis=0)
+        of_state = np.concatenate([density, blend.state.density(boxed)]).take(row)
+        return Points(x, 1 / blend.density(x, of_state))

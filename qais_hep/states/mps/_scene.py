@@ -1,13 +1,13 @@
 """Weighted points that stand for the function a chain is to follow."""
 
-import dataclasses
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Floats, Integers
+from ..._core.arrays import Floats, Integers, address
 from ._chain import Chain
 from ._layout import place_knots
+from ._scene_kernel import lib
 
 _COOLING = 0.8
 _OUTLYING = 100  # times the mean weight
@@ -15,14 +15,15 @@ _OUTLYING = 100  # times the mean weight
 
 def dot(a: Floats, b: Floats) -> float:
     """The scalar product, without BLAS, whose threads would make the rounding depend on the machine's load."""
-    return float(np.einsum("p,p", a, b))
+    if a.shape != b.shape:
+        raise ValueError(f"vectors of shapes {a.shape} and {b.shape} have no scalar product")
+    return float(lib.scene_dot(a.size, address(np.ascontiguousarray(a)), address(np.ascontiguousarray(b))))
 
 
-def _systematic(chance: Floats, rng: np.random.Generator) -> Integers:
-    """Each index with its own probability, and with less scatter than independent draws would have."""
-    marks = np.floor(chance.cumsum() + rng.random())
-    marks[1:] -= marks[:-1].copy()
-    return np.flatnonzero(marks)
+def _systematic(share: Floats, count: int, rng: np.random.Generator) -> Integers:
+    """Each index with the probability min(count x share, 1), and with less scatter than independent draws have."""
+    chosen = np.empty(len(share), np.int64)
+    return chosen[: lib.scene_choose(len(share), address(share), count, rng.random(), address(chosen))]
 
 
 class Scene(NamedTuple):
@@ -36,9 +37,10 @@ class Scene(NamedTuple):
 
     @classmethod
     def of(cls, x: Floats, height: Floats, volume: Floats) -> "Scene":
-        mass = height * volume
-        mass /= mass.sum()
-        return cls(x, height, volume, mass, 1 / dot(mass, mass))
+        if height.shape != volume.shape:
+            raise ValueError(f"{height.shape} heights do not fit {volume.shape} volumes")
+        height, volume, mass = np.ascontiguousarray(height), np.ascontiguousarray(volume), np.empty(len(height))
+        return cls(x, height, volume, mass, 1 / lib.scene_masses(len(mass), *map(address, (height, volume, mass))))
 
     def part(self, chosen: Integers) -> "Scene":
         return Scene.of(self.x.take(chosen, axis=0), self.height[chosen], self.volume[chosen])
@@ -48,10 +50,12 @@ class Scene(NamedTuple):
 
         Points beyond a cut are needed, since only they show where a fit spills over it.
         """
-        share = 0.3 * self.mass + 0.7 * self.power(0.5 * beta).mass + (0.1 + (self.height == 0)) / len(self.x)
-        chance = np.minimum(count * share, 1)
-        chosen = rng.permutation(_systematic(chance, rng))
-        return Scene.of(self.x.take(chosen, axis=0), self.height[chosen], self.volume[chosen] / chance[chosen])
+        share, gentle = np.empty(len(self.mass)), self.power(0.5 * beta).mass
+        lib.scene_shares(len(share), *map(address, (self.mass, gentle, self.height, share)))
+        chosen = _systematic(share, count, rng)
+        lib.scene_shuffle(len(chosen), rng.bit_generator.random_raw(), address(chosen))
+        volume = self.volume.take(chosen) / np.minimum(count * share.take(chosen), 1)
+        return Scene.of(self.x.take(chosen, axis=0), self.height.take(chosen), volume)
 
     def power(self, exponent: float) -> "Scene":
         if exponent == 1:
@@ -120,31 +124,24 @@ class Scene(NamedTuple):
 
     def weights(self, chain: Chain) -> Floats:
         """height / density at the points, scaled to a mean of 1 under the chain."""
-        return self.mass / self._own(chain)
+        return self._weigh(chain)[0]
 
     def rated(self, chain: Chain) -> Chain:
         """The chain rated by the weights that it gives these points."""
-        own = self._own(chain)
-        weight = self.mass / own
-        moment, largest = dot(weight, self.mass), float(weight.max(where=self.mass > 1e-7, initial=0))
-        return dataclasses.replace(
-            chain,
-            variance=max(moment - 1, 0.0),
-            spill=float(own.sum(where=weight < 0.5)),
-            points_to_see=max(12 * moment, largest / 2),
-            relatives=[],
-        )
+        rating, rated = self._weigh(chain)[1], object.__new__(type(chain))
+        vars(rated).update(vars(chain))  # unlike a copy, this shares the kernel's tables
+        rated.variance, rated.spill, rated.relatives = max(rating.moment - 1, 0.0), rating.spill, []
+        rated.points_to_see = max(12 * rating.moment, rating.largest / 2)
+        return rated
 
-    def _own(self, chain: Chain) -> Floats:
-        """The chain's probability of each point's volume."""
-        own = self.volume * np.minimum(chain.density(self.x), 1e290)
-        shares: Floats = np.maximum(own / (own.sum() + 1e-300), 1e-100)
-        return shares
+    def _weigh(self, chain: Chain) -> tuple[Floats, Any]:
+        weight = chain.density(self.x)
+        return weight, lib.scene_weigh(len(weight), address(self.mass), address(self.volume), address(weight))
 
     def seeds(self, most: float, rng: np.random.Generator) -> "Seeds":
         """At most so many points that stand for them all. Heavy points are all kept, with their own mass."""
         count = int(min(3 * self.effective + 64, max(most, 50 * self.x.shape[1])))
-        chosen = _systematic(np.minimum(self.mass * count, 1), rng)
+        chosen = _systematic(self.mass, count, rng)
         x, mass = self.x.take(chosen, axis=0), np.maximum(self.mass[chosen], 1 / count)
         mass /= mass.sum()
         return Seeds(x, mass, min(self.effective, len(x)), place_knots(x, mass))

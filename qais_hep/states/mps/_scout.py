@@ -50,6 +50,16 @@ def add_boxes(x: Floats, low: Floats, high: Floats, shares: Floats, density: Flo
     lib.scout_add_boxes(*x.shape, address(x), len(low), *map(address, (low, high, heights, density)))
 
 
+def deal(u: Floats, low: Floats, high: Floats, shares: Floats) -> tuple[Floats, Floats, Integers]:
+    """Splits uniform points (n, 1 + ndim) by their first coordinate among boxes with these shares, and a state.
+
+    Returns the state's uniform points, the points in the boxes, and where each of the n is found in the two together.
+    """
+    dealt, row = np.empty((len(u), low.shape[1])), np.empty(len(u), np.int64)
+    count = lib.scout_deal(*dealt.shape, address(u), len(low), *map(address, (low, high, shares, dealt, row)))
+    return dealt[:count], dealt[count:], row
+
+
 def highest_in(x: Floats, height: Floats, low: Floats, high: Floats) -> Integers:
     """The highest point in each box, or -1."""
     best = np.empty(len(low), np.int64)

@@ -450,3 +450,24 @@ int fit_logarithms(Model *model, const Data *data, double *logarithms, const Rec
   free(amount);
   return 1;
 }
+
+static void export_site(int chi, const double *knots, const float *emit, const float *move,
+                        double *restrict exact_emit, double *restrict exact_move) {
+  double scale[MOST_STATES] = {0};
+  for (int k = 0; k < KNOTS; k++)
+    for (int h = 0; h < chi; h++) scale[h] += emit[k * chi + h] * (knots[k + (k < CELLS)] - knots[k - (k > 0)]);
+  for (int h = 0; h < chi; h++) scale[h] = 2 / scale[h];
+  for (int k = 0; k < KNOTS; k++)
+    for (int h = 0; h < chi; h++) exact_emit[k * chi + h] = emit[k * chi + h] * scale[h];
+  for (int h = 0; h < chi; h++) {
+    double sum = 0;
+    for (int g = 0; g < chi; g++) sum += move[h * chi + g];
+    for (int g = 0; g < chi; g++) exact_move[h * chi + g] = move[h * chi + g] * (1 / sum);
+  }
+}
+
+void fit_export(const Model *model, double *emit, double *move) {
+  for (int i = 0, chi = model->chi; i < model->ndim; i++)
+    export_site(chi, model->knots + i * KNOTS, model->emit + i * KNOTS * chi, model->move + i * chi * chi,
+                emit + i * KNOTS * chi, move + i * chi * chi);
+}

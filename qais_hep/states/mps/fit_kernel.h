@@ -37,3 +37,6 @@ int fit_steps(Model *model, const Data *data, const Recipe *recipe);
 /* Sets the emissions of a model of one hidden state to the terms of an additive least-squares fit to
  * logarithms[32 n_blocks], weighted by `wanted`, in recipe->steps sweeps. The logarithms are left as the residuals. */
 int fit_logarithms(Model *model, const Data *data, double *logarithms, const Recipe *recipe);
+
+/* The model in double precision, and normalised to it: emit[ndim][65][chi] and move[ndim][chi][chi]. */
+void fit_export(const Model *model, double *emit, double *move);

@@ -66,6 +66,28 @@ void scout_add_boxes(int64_t n, int ndim, const double *x, int64_t n_boxes, cons
   }
 }
 
+int64_t scout_deal(int64_t n, int ndim, const double *u, int64_t n_boxes, const double *low, const double *high,
+                   const double *shares, double *dealt, int64_t *row) {
+  double boxed = 0;
+  for (int64_t b = 0; b < n_boxes; b++) boxed += shares[b];
+  int64_t front = 0, back = n;
+  for (int64_t p = 0; p < n; p++, u += 1 + ndim) {
+    if (u[0] > boxed) {
+      memcpy(dealt + (row[p] = front++) * ndim, u + 1, ndim * sizeof *u);
+      continue;
+    }
+    int64_t b = 0;
+    for (double passed = shares[0]; passed < u[0] && b + 1 < n_boxes;) passed += shares[++b];
+    double *x = dealt + (row[p] = --back) * ndim;
+    for (int i = 0; i < ndim; i++) {
+      double from = low[b * ndim + i], to = high[b * ndim + i], place = from + u[1 + i] * (to - from);
+      place = place < to ? place : to, place = place > 0x1p-200 ? place : 0x1p-200;
+      x[i] = place < 1 - 0x1p-53 ? place : 1 - 0x1p-53;
+    }
+  }
+  return front;
+}
+
 void scout_best_in_boxes(int64_t n, int ndim, const double *x, const double *value, int64_t n_boxes, const double *low,
                          const double *high, int64_t *best) {
   Screen screen;

@@ -13,3 +13,9 @@ int scout_reach(int64_t n, int ndim, const double *x, int64_t n_centres, const i
  * nearer to it than the nearest higher one; or 0 if that one is within the distance `near`. 0 if memory runs out. */
 int scout_isolation(int64_t n, int ndim, const double *x, const int64_t *order, int64_t n_tested, float near,
                     int64_t *isolation);
+
+/* Deals out the points u[n][1 + ndim] by their first coordinate: to the boxes with their shares, and past these to a
+ * state. Those for the state fill dealt[n][ndim] from the front, and their number is returned. The others fill it from
+ * the back, moved into their boxes. row[n] tells where each went. */
+int64_t scout_deal(int64_t n, int ndim, const double *u, int64_t n_boxes, const double *low, const double *high,
+                   const double *shares, double *dealt, int64_t *row);

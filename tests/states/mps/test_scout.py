@@ -24,6 +24,16 @@ def test_box_kernels_match_their_twins(ndim):
     np.testing.assert_allclose(blend.density(x), 0.7 + 0.1 / (high - low).prod(axis=1) @ inside)
 
 
+def test_dealing_matches_its_twin():
+    rng, shares = np.random.default_rng(4), np.array([0.2, 0.1, 0.05])
+    u, (low, high) = rng.random((300, 3)), np.sort(rng.random((2, 3, 2)), axis=0)
+    box = shares.cumsum().searchsorted(u[:, 0])
+    free, boxed, row = _scout.deal(u, low, high, shares)
+    expected = np.vstack([low, [0, 0]])[box] + u[:, 1:] * np.vstack([high - low, [1, 1]])[box]
+    np.testing.assert_allclose(np.vstack([free, boxed])[row], expected)
+    assert np.array_equal(row < len(free), box == 3)
+
+
 @pytest.mark.parametrize("n", [128, 701])
 def test_isolation_matches_its_twin(n):
     x, order, isolation = np.random.default_rng(3).random((n, 3)), np.arange(n)[::-1].copy(), np.empty(n, np.int64)
