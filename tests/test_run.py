@@ -26,7 +26,7 @@ def iterate(run, f, count):
     """One iteration, as a C caller makes it. Returns weight x f of its points."""
     seen = []
 
-    def integrand(x, weight, iteration):
+    def integrand(x, weight, iteration, redraw):
         yield
         values = f(x)
         seen.append(count * weight * values)

@@ -2,13 +2,13 @@
 
 import os
 from collections import Counter
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats
+from .._core.arrays import Floats, address
 from ._bridge import ffi, lib
 
 Call = Any  # a cffi pointer
@@ -86,37 +86,42 @@ class Integrand:
 
     @property
     def batch_size(self) -> int:
-        """Enough points to hide the cost of a step and to fill the workers, yet few enough to stay in the cache."""
+        """Enough points to hide the cost of a step and to fill the workers, yet few enough for the outer cache."""
         call = self._call
         nvec, width = min(call.nvec, call.nbatch), call.ndim + call.ncomp
-        wanted = max(min(8192, (1 << 19) // width), 1024 * call.n_workers, nvec * max(call.n_workers, 1))
+        wanted = max(min(32768, (1 << 19) // width), 1024 * call.n_workers, nvec * max(call.n_workers, 1))
         size: int = min(wanted, (1 << 24) // width)
         return size - size % nvec if size > nvec else size
 
-    def __call__(self, x: Floats, weight: Floats, iteration: int) -> Generator[None, None, Floats]:
-        """The values (n, ncomp) at x (n, ndim). The integrand gets `weight` (n,) itself, but only a copy of x."""
+    def __call__(
+        self, x: Floats, weight: Floats, iteration: int, redraw: Callable[[], Floats] | None = None
+    ) -> Generator[None, None, Floats]:
+        """The values (n, ncomp) at x (n, ndim).
+
+        The integrand may write to its arguments. It gets `weight` (n,) itself, but a copy of x unless `redraw` can
+        bring that back for a message.
+        """
         call = self._call
-        lent, values = x.copy(), np.zeros((len(x), call.ncomp))
-        pointers = [ffi.from_buffer("double[]", array) for array in (lent, weight, values)]
-        call.batch = (len(x), iteration, *pointers)
+        lent, values = x if redraw else x.copy(), np.zeros((len(x), call.ncomp))
+        call.batch = (len(x), iteration, address(lent), address(weight), address(values))
         yield
         if call.stopped:
             raise StoppedError
         if not np.isfinite(values).all():
-            self._clean(x, values)
+            self._clean(values, redraw or (lambda: x))
         call.n_evaluated = 0
         return values
 
-    def _clean(self, x: Floats, values: Floats) -> None:
+    def _clean(self, values: Floats, points: Callable[[], Floats]) -> None:
         infinite = np.isinf(values)
         if infinite.any():
             point, component = np.argwhere(infinite)[0]
             which = f"component {component + 1} of the integrand" if values.shape[1] > 1 else "the integrand"
-            raise InfiniteError(f"{which} is infinite ({values[point, component]}) at x = {x[point].tolist()}")
+            raise InfiniteError(f"{which} is infinite ({values[point, component]}) at x = {points()[point].tolist()}")
         undefined = np.isnan(values)
-        points = np.flatnonzero(undefined.any(axis=1))
-        self.n_nan += len(points)
-        self._first_nan = self._first_nan or x[points[0]].tolist()
+        rows = np.flatnonzero(undefined.any(axis=1))
+        self.n_nan += len(rows)
+        self._first_nan = self._first_nan or points()[rows[0]].tolist()
         values[undefined] = 0
 
     def warn_of_nan(self) -> None:

@@ -1,8 +1,11 @@
 """Feeds a run with the values of the caller's integrand."""
 
 from collections.abc import Generator
+from functools import partial
 
+from .._core.arrays import Floats
 from .._core.estimate import Estimate
+from .._core.stage import Stage
 from .._core.tally import Evaluation, Tally
 from .._history import pooled
 from .._run import Run
@@ -16,8 +19,10 @@ def advance(run: Run, integrand: Integrand, count: int, iteration: int) -> Gener
     while run.n_evals < end:
         stage, start, stop = run.pending(end - run.n_evals)
         while start < stop:
-            points = stage.draw(start, min(start + integrand.batch_size, stop))
-            values = yield from integrand(points.x, points.weight / count, iteration)
+            last = min(start + integrand.batch_size, stop)
+            points = stage.draw(start, last)
+            redraw = None if stage.keeps_samples else partial(_coordinates, stage, start, last)
+            values = yield from integrand(points.x, points.weight * (1 / count), iteration, redraw)
             tally = stage.tally(start, points, Evaluation(values))
             run.take(tally)
             piece = piece.merged(tally) if piece else tally
@@ -27,3 +32,7 @@ def advance(run: Run, integrand: Integrand, count: int, iteration: int) -> Gener
             pieces.append((piece.size, run.history[-1].estimate if whole else stage.estimate(piece)))
             piece = None
     return pooled(pieces)
+
+
+def _coordinates(stage: Stage, start: int, stop: int) -> Floats:
+    return stage.draw(start, stop).x

@@ -29,13 +29,15 @@ INLINED void ramp(const double *width, const double *inverse, const double *slop
 
 /* u + strength sin(2 pi u) / 2 pi. The series are in the angle from the nearer quarter turn. */
 INLINED void warp(const double *strength, double *restrict u, double *restrict factor) {
+  static const double inverse_factorial[] = {
+      1, 1, 1. / 2, 1. / 6, 1. / 24, 1. / 120, 1. / 720, 1. / 5040, 1. / 40320, 1. / 362880, 1. / 3628800,
+      1. / 39916800, 1. / 479001600, 1. / 6227020800, 1. / 87178291200, 1. / 1307674368000, 1. / 20922789888000,
+      1. / 355687428096000};
   for (int e = 0; e < RUN; e++) {
-    double angle = 2 * M_PI * (fabs(u[e] - 0.5) - 0.25), square = angle * angle, odd = 1, even = 1;
-#pragma GCC unroll 8
-    for (int k = 16; k > 0; k -= 2) {
-      odd = 1 - odd * (square * (1. / (k * (k + 1))));
-      even = 1 - even * (square * (1. / (k * (k - 1))));
-    }
+    double angle = 2 * M_PI * (fabs(u[e] - 0.5) - 0.25), square = angle * angle, odd = 0, even = 0;
+#pragma GCC unroll 9
+    for (int k = 16; k >= 0; k -= 2)
+      odd = inverse_factorial[k + 1] - odd * square, even = inverse_factorial[k] - even * square;
     factor[e] = 1 + strength[e] * odd * angle;
     u[e] += strength[e] * (u[e] < 0.5 ? even : -even) * (0.5 / M_PI);
   }

@@ -54,7 +54,7 @@ INLINED void search(const int n, const Ruler *ruler, const double *x, int32_t *c
     for (int nodes = 1; nodes < CELLS; nodes *= 2)
 #pragma GCC unroll 4
       for (int v = 0; v < SEARCHES; v++) {
-        __m512d edge = nodes < 8 ? doubles_at(8, ruler->tree, node[v]) : doubles_at(nodes, ruler->tree + nodes, node[v]);
+        __m512d edge = doubles_at(nodes < 8 ? 8 : nodes, ruler->tree + nodes / 8 * 8, node[v]);
         __mmask8 beyond = _mm512_cmp_pd_mask(edge, _mm512_loadu_pd(x + p + 8 * v), _CMP_LE_OQ);
         from[v] = _mm512_mask_mov_pd(from[v], beyond, edge), to[v] = _mm512_mask_mov_pd(edge, beyond, to[v]);
         node[v] += node[v], node[v] = _mm512_mask_add_epi64(node[v], beyond, node[v], one);
@@ -110,6 +110,11 @@ INLINED void find_cells(const int n, const Ruler *knots, const double *x, int32_
   ALIGNED double low[MOST_POINTS], high[MOST_POINTS];
   search(n, knots, x, cell, low, high);
   for (int p = 0; p < n; p++) along[p] = (float)(x[p] - low[p]) / (float)(high[p] - low[p]);
+}
+
+/* Asks for the n numbers from x[start] on, which may lie past the end. Each site asks for a part of the next block. */
+INLINED void prefetch(const int n, const double *x, int64_t start) {
+  for (int p = 0; p < n; p += 8) __builtin_prefetch((const void *)((uintptr_t)x + (start + p) * sizeof *x));
 }
 
 /* Copies one coordinate of `count` points, and pads the column[n]. */

@@ -60,7 +60,7 @@ INLINED void four_states(int chi, const float *table, const int first, const int
 
 INLINED void four_states(int chi, const float *table, const int first, const int size, const int32_t *slot, int h,
                          Lanes out[4]) {
-  for (int k = 0; k < 4 && size == 1; k++) out[k] = table[PLACE(first, h + k, chi)] - (Lanes){0};
+  for (int k = 0; k < 4 && size == 1; k++) out[k] = all(table[PLACE(first, h + k, chi)]);
   if (size == 1) return;
   Lanes v[4];
   for (int k = 0; k < 4; k++)
@@ -219,7 +219,8 @@ INLINED void place(const Site *site, Places *at, double *restrict x, double *res
     start[p] = left * at->mass[p], end[p] = right * at->mass[p];
     at->rest[p] *= left + right, inverse[p] = (left + right) * width[p];
   }
-  for (int p = 0; p < BLOCK; p++) divisor[p] = start[p] + sqrt(fabs(start[p] * start[p] + (end[p] - start[p]) * at->rest[p]));
+  for (int p = 0; p < BLOCK; p++)
+    divisor[p] = start[p] + sqrt(fabs(start[p] * start[p] + (end[p] - start[p]) * at->rest[p]));
   for (int p = 0; p < BLOCK; p++) at->rest[p] *= inverse[p], inverse[p] = 1 / (divisor[p] * inverse[p]);
   for (int p = 0; p < BLOCK; p++) {
     double t = at->rest[p] * inverse[p];
@@ -283,6 +284,7 @@ void chain_transform(const Chain *chain, int64_t n, const double *u, double *x, 
     for (int p = 0; p < BLOCK; p++) so_far[p] = 1;
     for (int i = 0; i < ndim; i++) {
       const Site *site = chain->sites + i;
+      prefetch(BLOCK, u, (done + BLOCK) * ndim + i * BLOCK), prefetch(BLOCK, x, (done + BLOCK) * ndim + i * BLOCK);
       take_column(BLOCK, count, ndim, u + done * ndim + site->axis, column);
       if (chi == 1 || i == 0)
         choose_alone(site, column, &at);
@@ -312,6 +314,7 @@ void chain_density(const Chain *chain, int64_t n, const double *x, double *densi
     for (int p = 0; p < BLOCK; p++) so_far[p] = at.conditional[p] = 1;
     for (int i = 0; i < ndim; i++) {
       const Site *site = chain->sites + i;
+      prefetch(BLOCK, x, (done + BLOCK) * ndim + i * BLOCK);
       take_column(BLOCK, count, ndim, x + done * ndim + site->axis, column);
       find_cells(BLOCK, &site->knots, column, at.cell, at.along);
       if (chi == 1)

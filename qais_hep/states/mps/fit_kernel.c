@@ -60,6 +60,7 @@ int fit_locate(const Model *model, const int64_t *order, int64_t n, const double
   for (int64_t block = 0; block < data->n_blocks; block++)
     for (int i = 0; i < ndim; i++) {
       ALIGNED double column[BLOCK];
+      prefetch(BLOCK, x, ((block + 1) * ndim + i) * BLOCK);
       take_column(BLOCK, n - block * BLOCK, ndim, x + block * BLOCK * ndim + order[i], column);
       int64_t at = (block * ndim + i) * BLOCK;
       find_cells(BLOCK, knots + i, column, data->cell + at, data->along + at);
@@ -176,7 +177,8 @@ INLINED void count_mixed(const int chi, const int kinds, int ndim, const Data *d
   const int32_t *cells = data->cell + block * ndim * BLOCK;
   const float *alongs = data->along + block * ndim * BLOCK;
   for (int p = 0; p < BLOCK; p++) density[p] = scale[p] = 1;
-  for (int i = 0; i < ndim; i++) pass_forward(chi, ndim, i, cells + i * BLOCK, alongs + i * BLOCK, work, scale, density);
+  for (int i = 0; i < ndim; i++)
+    pass_forward(chi, ndim, i, cells + i * BLOCK, alongs + i * BLOCK, work, scale, density);
   weigh(data, recipe, block, share, density, work, weight);
   for (int p = 0; p < BLOCK; p++)
     WITH_ROWS(chi, for (int h = 0; h < chi; h += STEP) ROW(ahead + p * chi + h) = scale[p] - (Row){0};)
@@ -416,7 +418,8 @@ static void spread(const Data *data, int ndim, int i, const float *amount, float
   for (int64_t block = 0; block < data->n_blocks; block++, amount += BLOCK) {
     const int64_t at = (block * ndim + i) * BLOCK;
     ALIGNED float terms[BLOCK][2];
-    for (int p = 0; p < BLOCK; p++) terms[p][1] = amount[p] * data->along[at + p], terms[p][0] = amount[p] - terms[p][1];
+    for (int p = 0; p < BLOCK; p++)
+      terms[p][1] = amount[p] * data->along[at + p], terms[p][0] = amount[p] - terms[p][1];
 #pragma GCC unroll 8
     for (int p = 0; p < BLOCK; p++) by_cell[data->cell[at + p]] += *(Two *)terms[p];
   }
@@ -431,7 +434,8 @@ int fit_logarithms(Model *model, const Data *data, double *logarithms, const Rec
   float *mass = amount + n;
   memset(model->emit, 0, ndim * KNOTS * sizeof(float));
   for (int64_t p = 0; p < n; p++) amount[p] = (float)data->wanted[p];
-  for (int i = 0; i < ndim; i++) spread(data, ndim, i, amount, mass + i * KNOTS), blur(1, recipe->blur, mass + i * KNOTS);
+  for (int i = 0; i < ndim; i++)
+    spread(data, ndim, i, amount, mass + i * KNOTS), blur(1, recipe->blur, mass + i * KNOTS);
   for (int64_t p = 0; p < n; p++) amount[p] = (float)(data->wanted[p] * logarithms[p]);
   for (int sweep = 0; sweep < recipe->steps; sweep++)
     for (int i = 0; i < ndim; i++) {

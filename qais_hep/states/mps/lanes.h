@@ -68,6 +68,29 @@ typedef float ShortLanes __attribute__((vector_size(4 * SHORT_LANES), aligned(4)
   __builtin_shufflevector(a, b, LOW_(i), LOW_(j), LOW_(k), LOW_(l), LOW_(i) + 4, LOW_(j) + 4, LOW_(k) + 4, LOW_(l) + 4)
 #endif
 
+/* One bit for each lane, set where a <= b. */
+INLINED uint32_t not_above(Lanes a, Lanes b) {
+#if LANES == 16
+  return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ);
+#elif LANES == 8
+  return _mm256_movemask_ps((Lanes)(a <= b));
+#elif defined(__SSE__)
+  return _mm_movemask_ps((Lanes)(a <= b));
+#else
+  return (a[0] <= b[0]) | (a[1] <= b[1]) << 1 | (a[2] <= b[2]) << 2 | (a[3] <= b[3]) << 3;
+#endif
+}
+
+INLINED Lanes all(float value) { return value - (Lanes){0}; }
+
+INLINED Lanes higher_of(Lanes a, Lanes b) {
+  __typeof__(a > b) above = a > b;
+  return (Lanes)((above & (__typeof__(above))a) | (~above & (__typeof__(above))b));
+}
+
+/* Loops over the places p of the bits that are set. */
+#define EACH_BIT(p, bits) for (uint32_t rest = (bits), p; rest && (p = __builtin_ctz(rest), 1); rest &= rest - 1)
+
 /* c[m][n] = a x b[depth][n], or += if `adding`. Entry (i, k) of a is at i * across + k * along. 8 divides m and n. */
 INLINED void product(int m, const int n, int depth, const float *a, const int across, const int along, const float *b,
                      const int adding, float *c) {

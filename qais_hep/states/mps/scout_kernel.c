@@ -1,4 +1,5 @@
 #include "lanes.h"
+#include "isolation.h"
 #include "scout_kernel.h"
 
 enum { BLOCK = 32, SCREENED = 12 }; /* the points that are tested against a box at once, and on how many axes */
@@ -8,21 +9,6 @@ typedef struct {
   uint32_t present;
   ALIGNED float columns[SCREENED][BLOCK];
 } Screen;
-
-/* One bit for each lane, set where a <= b. */
-INLINED uint32_t not_above(Lanes a, Lanes b) {
-#if LANES == 16
-  return _mm512_cmp_ps_mask(a, b, _CMP_LE_OQ);
-#elif LANES == 8
-  return _mm256_movemask_ps((Lanes)(a <= b));
-#elif defined(__SSE__)
-  return _mm_movemask_ps((Lanes)(a <= b));
-#else
-  return (a[0] <= b[0]) | (a[1] <= b[1]) << 1 | (a[2] <= b[2]) << 2 | (a[3] <= b[3]) << 3;
-#endif
-}
-
-INLINED Lanes all(float value) { return value - (Lanes){0}; }
 
 INLINED void fill(Screen *screen, int64_t left, int ndim, const double *x) {
   screen->ndim = ndim < SCREENED ? ndim : SCREENED;
@@ -46,8 +32,6 @@ INLINED uint32_t candidates(const Screen *screen, const double *low, const doubl
   }
   return left;
 }
-
-#define EACH_BIT(p, bits) for (uint32_t rest = (bits), p; rest && (p = __builtin_ctz(rest), 1); rest &= rest - 1)
 
 INLINED int inside(int ndim, const double *x, const double *low, const double *high) {
   for (int i = 0; i < ndim; i++)
@@ -131,61 +115,15 @@ int scout_reach(int64_t n, int ndim, const double *x, int64_t n_centres, const i
   return 1;
 }
 
-enum { STRIDE = 4 * LANES }; /* the points whose distances are summed side by side */
-
-/* Squared distances from a centre to the points of one tile[ndim][STRIDE]. */
-INLINED void distances(int ndim, const float *tile, const float *centre, Lanes sums[4]) {
-  for (int v = 0; v < 4; v++) sums[v] = all(0);
-  for (int i = 0; i < ndim; i++)
-    for (int v = 0; v < 4; v++) {
-      Lanes gap = AT(tile + i * STRIDE + v * LANES) - centre[i * STRIDE];
-      sums[v] += gap * gap;
-    }
-}
-
-/* One bit for each point of a tile that is nearer than the limit. */
-INLINED uint64_t nearer(const Lanes sums[4], float limit) {
-  uint64_t beyond = 0;
-  for (int v = 0; v < 4; v++) beyond |= (uint64_t)not_above(all(limit), sums[v]) << v * LANES;
-  return ~beyond & (~UINT64_C(0) >> (64 - STRIDE));
-}
-
-INLINED int64_t isolation_of(int64_t n, int ndim, const float *tiles, int64_t c, float near) {
-  const int64_t own = c / STRIDE;
-  const float *centre = tiles + own * ndim * STRIDE + c % STRIDE;
-  const uint64_t before = (UINT64_C(1) << c % STRIDE) - 1;
-  float higher = 1e30f;
-  Lanes sums[4];
-  /* Neighbours have much the same value, so a higher one is soon met by going up the order. */
-  for (int64_t t = own; t >= 0; t--) {
-    distances(ndim, tiles + t * ndim * STRIDE, centre, sums);
-    const uint64_t above = t == own ? before : ~UINT64_C(0);
-    if (nearer(sums, near * near) & above) return 0;
-  }
-  for (int64_t t = own; t >= 0; t--) {
-    distances(ndim, tiles + t * ndim * STRIDE, centre, sums);
-    for (uint64_t bits = nearer(sums, higher) & (t == own ? before : ~UINT64_C(0)); bits; bits &= bits - 1) {
-      float distance = sums[__builtin_ctzll(bits) / LANES][__builtin_ctzll(bits) % LANES];
-      higher = distance < higher ? distance : higher;
-    }
-  }
-  int64_t count = 0;
-  for (int64_t t = own; t * STRIDE < n; t++) {
-    distances(ndim, tiles + t * ndim * STRIDE, centre, sums);
-    count += __builtin_popcountll(nearer(sums, higher) & (t == own ? ~before << 1 : ~UINT64_C(0)));
-  }
-  return count;
-}
-
 int scout_isolation(int64_t n, int ndim, const double *x, const int64_t *order, int64_t n_tested, float near,
                     int64_t *isolation) {
-  const int64_t padded = (n / STRIDE + 1) * STRIDE;
-  float *tiles = aligned_alloc(64, padded * ndim * sizeof *tiles);
-  if (!tiles) return 0;
-  for (int64_t p = 0; p < padded; p++)
-    for (int i = 0; i < ndim; i++)
-      tiles[(p / STRIDE * ndim + i) * STRIDE + p % STRIDE] = p < n ? (float)x[order[p] * ndim + i] : 1e16f;
-  for (int64_t c = 0; c < n_tested; c++) isolation[c] = isolation_of(n, ndim, tiles, c, near);
-  free(tiles);
+  Buckets buckets;
+  if (!sort_into(&buckets, n, ndim, x, order)) return 0;
+  for (int64_t b = 0; b < buckets.count; b++)
+    for (int64_t p = buckets.start[b] * LANES; p < buckets.start[b + 1] * LANES; p++) {
+      const float *point = buckets.tiles + p / LANES * (ndim + 1) * LANES + p % LANES;
+      if (point[ndim * LANES] < n_tested) isolation[(int64_t)point[ndim * LANES]] = isolate(&buckets, b, point, near);
+    }
+  free(buckets.tiles), free(buckets.start);
   return 1;
 }

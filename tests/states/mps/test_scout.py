@@ -34,13 +34,13 @@ def test_dealing_matches_its_twin():
     assert np.array_equal(row < len(free), box == 3)
 
 
-@pytest.mark.parametrize("n", [128, 701])
-def test_isolation_matches_its_twin(n):
-    x, order, isolation = np.random.default_rng(3).random((n, 3)), np.arange(n)[::-1].copy(), np.empty(n, np.int64)
-    assert _scout.lib.scout_isolation(n, 3, address(x), address(order), n, 0.1, address(isolation))
+@pytest.mark.parametrize(("n", "ndim"), [(5, 1), (128, 3), (1101, 2), (1101, 7)])
+def test_isolation_matches_its_twin(n, ndim):
+    x, order, isolation = np.random.default_rng(3).random((n, ndim)), np.arange(n)[::-1].copy(), np.empty(n, np.int64)
+    assert _scout.lib.scout_isolation(n, ndim, address(x), address(order), n, 0.02, address(isolation))
     distances = np.linalg.norm(x[order, None] - x[order], axis=2)
     higher = np.where(np.tri(n, k=-1), distances, np.inf).min(axis=1)
-    assert np.array_equal(isolation, np.triu(distances < higher[:, None], 1).sum(axis=1) * (higher >= 0.1))
+    assert np.array_equal(isolation, np.triu(distances < higher[:, None], 1).sum(axis=1) * (higher >= 0.02))
 
 
 def test_summits_include_a_peak_far_lower_than_the_others():
