@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ._core.estimate import Estimate
 from ._goal import Goal
-from ._history import LEARN, MEASURE, Step, counted
+from ._history import LEARN, MEASURE, PILOT, Step, counted
 
 _FEWEST_POINTS = 200  # below this, any stage looks heavy-tailed
 _SIGMAS = 6.0
@@ -70,7 +70,8 @@ def _tails(steps: Sequence[Step], main: Step, goal: Goal) -> list[Doubt]:
         return [Doubt.HEAVY_TAILS]
     if (suspect & (main.tail > 0.75) & (np.median([step.tail for step in recent], axis=0) > 0.75)).any():
         return [Doubt.DIVERGENCE]
-    before = recent[-1]
+    # A pilot tries poor states too, whose tails say nothing about the one that was chosen.
+    before = ([step for step in recent if step.purpose != PILOT] or recent)[-1]
     sudden = main.largest > 10 * before.largest * math.sqrt(max(main.size / before.size, 1))
     return [Doubt.LATE_PEAK if (suspect & sudden & ~heavy(before)).any() else Doubt.HEAVY_TAILS]
 

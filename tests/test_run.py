@@ -119,12 +119,17 @@ def test_a_peak_met_early_in_a_measurement_is_learned():
     def spiked(x):
         return peaks(x) + 0.01 * np.exp(-((x - [0.32, 0.28]) ** 2).sum(axis=1) / 1e-6) / 1e-6
 
-    run = Run.begin(2, Goal(0, 0, 200_000), seed=1)
-    while run.pending() and run.purpose != "measure":
-        run.advance(evaluator(peaks))
-    while not run.finished:
-        run.advance(evaluator(spiked))
-    assert run.estimate().value[0] == pytest.approx(0.02 * math.pi, rel=5e-3)
+    learned = 0
+    for seed in range(8):
+        run = Run.begin(2, Goal(0, 0, 200_000), seed=seed)
+        while run.pending() and run.purpose != "measure":
+            run.advance(evaluator(peaks))
+        while not run.finished:
+            run.advance(evaluator(spiked))
+        right = run.estimate().value[0] == pytest.approx(0.02 * math.pi, rel=1e-3)
+        assert right or Doubt.LATE_PEAK in run.doubts
+        learned += right
+    assert learned >= 5
 
 
 def test_zero_is_believed_only_after_the_search():

@@ -14,6 +14,7 @@ from .._core.tally import Points, Tally
 from ._base import Outlook, Proposal
 
 _SPARE_SHARE = 2.0**-20
+_ROUNDING_PER_AXIS = 2.0**-54  # a state's normalisation is rounded the same way at every point
 _SKEW = 1.06  # the replicates' errors are skewed, so that Student's interval alone covers 93%, not 95%
 _MOST_CREDIT = 0.6  # white noise on top of a smooth f/q earns none, but looks the same
 
@@ -81,7 +82,7 @@ class LatticeStage(Stage):
         if 0 < (expected := n * self.proposal.spill) < 10 and self.fold.max() <= 0:
             # A state that follows f closely wastes a few points where f vanishes, and all replicates may lack them.
             shared = np.maximum(shared, min(expected, 1) * tally.absolute / n)
-        estimate.deviations[0, :n_components] += shared / n
+        estimate.deviations[0, :n_components] += (shared + _ROUNDING_PER_AXIS * len(self.fold) * tally.absolute) / n
         return Estimate(estimate.value, _SKEW * estimate.deviations)
 
     def _scatter(self, tally: Tally) -> Estimate:
