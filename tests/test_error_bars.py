@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import special
 
 from qais_hep import integrate
 
@@ -75,6 +76,22 @@ def test_no_sliver_inside_a_cut_is_left_undrawn():
     exact = math.expm1(0.655) * math.expm1(0.428) * math.expm1(1) ** 4
     results = [integrate(f, [(0, 1)] * 6, rtol=0, max_evals=100_000, seed=seed) for seed in range(30)]
     assert abs(np.mean([(result.value - exact) / result.error for result in results])) < 0.6
+
+
+@pytest.mark.parametrize("rtol", [1e-2, 1e-3])
+def test_errors_cover_at_a_singular_corner(rtol):
+    results = [integrate(lambda x: 1 / (1 - x.prod(axis=1)), [(0, 1)] * 3, rtol=rtol, seed=seed) for seed in range(150)]
+    pulls = np.array([abs(result.value - special.zeta(3)) / result.error for result in results])
+    assert np.mean(pulls < 1) > 0.6
+    assert np.mean(pulls < 2) > 0.9
+
+
+def test_a_smooth_bump_meets_its_tolerance_without_a_fit():
+    results = [integrate(peaks, [(0, 1)] * 2, rtol=1e-4, seed=seed) for seed in range(100)]
+    exact = 0.0025 * math.pi * (math.erf(0.3 / 0.005**0.5) + 1) ** 2
+    pulls = np.array([abs(result.value - exact) / result.error for result in results])
+    assert max(result.n_evals for result in results) < 12_000
+    assert np.mean(pulls < 2) > 0.9
 
 
 def test_errors_cover_when_the_variance_is_infinite():

@@ -8,7 +8,7 @@ from .._core.records import record
 from .._core.stage import Stage
 from ..states._base import Outlook, Proposal
 from ._base import Estimator, Sampler
-from ._pilots import LatticeSampler
+from ._pilots import LatticeSampler, singular_ends
 
 
 @record("density")
@@ -16,7 +16,7 @@ from ._pilots import LatticeSampler
 class Density(Estimator):
     """Draws randomly shifted lattices through the state, and weights each point by 1 / q(x).
 
-    The error comes from the scatter of 8 to 24 independent shifts.
+    The error comes from the scatter of 8 to 24 independent shifts, or for a rough integrand, of one lattice's cosets.
     """
 
     counts_lessons: ClassVar[bool] = True
@@ -25,7 +25,7 @@ class Density(Estimator):
         return self.sampler(proposal).stage(size, outlook)
 
     def sampler(self, proposal: Proposal) -> Sampler:
-        return LatticeSampler(proposal.variants(), [(0, TENT)])
+        return LatticeSampler(proposal.variants(), [(0, 0.5 if singular_ends(proposal) else TENT)])
 
     def largest_stage(self, ndim: int) -> int:
         return 1 << 23  # finding a lattice takes memory in proportion to its size

@@ -122,7 +122,8 @@ class LatticeSampler(Sampler):
                 variance[own] += max(0.6 * self.variants[variant].variance - plain[own].mean(), 0)
         # What pilots overrate: a ramp, whose own slow waves steepen the spectrum; the tent, which doubles every
         # frequency; and the state of least variance, which has the rarest large weights.
-        ramp = 0.1 * max(ndim, 3) * np.sqrt(folds.clip(0))
+        # What they underrate is a ramp at a singular face, whose rare large weights they do not meet.
+        ramp = (-3 if singular_ends(self.variants[0]) else 0.1 * max(ndim, 3)) * np.sqrt(folds.clip(0))
         tent = (0.6 if cut else 0.1) * (folds == TENT)
         order = np.argsort(variance * 10 ** (ramp + tent + (0.35 if cut else 0.15) * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
@@ -146,6 +147,11 @@ class LatticeSampler(Sampler):
         """The variants through which n points see as much of the integrand as a pilot needs to."""
         enough = max(n, 1.5 * self.variants[0].points_to_see)
         return [k for k, variant in enumerate(self.variants) if variant.points_to_see <= enough]
+
+
+def singular_ends(state: Proposal) -> bool:
+    """Whether the state has seen what may be a singular end point, in so few dimensions that a ramp costs little."""
+    return state.rises_at_faces and state.ndim <= 4
 
 
 def _check(variants: list[Proposal], candidates: list[tuple[int, float]], ndim: int) -> None:

@@ -93,6 +93,8 @@ class Proposal(State):
     variance: float = 0.0
     # The share of the state's points for which |f| / density is below half its mean; 0 if that is not known.
     spill: float = 0.0
+    # Whether |f| may be singular on the faces of the cube.
+    rises_at_faces: bool = False
 
     @property
     @abstractmethod

@@ -47,10 +47,18 @@ class LatticeStage(Stage):
 
     @classmethod
     def plan(
-        cls, proposal: Proposal, size: int, replicates: range, fold: float | Floats, outlook: Outlook, *, keep: bool
+        cls,
+        proposal: Proposal,
+        size: int,
+        replicates: range,
+        fold: float | Floats,
+        outlook: Outlook,
+        *,
+        keep: bool,
+        warp: bool = False,
     ) -> "LatticeStage":
-        """A stage of `size` points. One that keeps its samples for learning is not warped."""
-        lattice = Lattice.within(size, replicates, proposal.ndim, outlook.rng, warped=not keep)
+        """A stage of `size` points. One that keeps its samples for learning is warped only on request."""
+        lattice = Lattice.within(size, replicates, proposal.ndim, outlook.rng, warped=warp or not keep)
         return cls(proposal, size, lattice.n_shifts, lattice, np.full(proposal.ndim, fold), keep, outlook.plain_sum)
 
     @classmethod
@@ -78,7 +86,9 @@ class LatticeStage(Stage):
         estimate, n, n_components = self._scatter(tally), int(tally.counts.sum()), len(tally.top)
         if not n:
             return estimate
-        shared = np.maximum(self._step(tally, estimate.value[:n_components]), _unseen_tail(tally))
+        # A first look has no ramp for a singular face, and so few points that Hill's index may well come out low.
+        onset = 0.08 if self.keeps_samples and self.lattice.warps is None else 0.2
+        shared = np.maximum(self._step(tally, estimate.value[:n_components]), _unseen_tail(tally, onset))
         if 0 < (expected := n * self.proposal.spill) < 10 and self.fold.max() <= 0:
             # A state that follows f closely wastes a few points where f vanishes, and all replicates may lack them.
             shared = np.maximum(shared, min(expected, 1) * tally.absolute / n)
@@ -135,9 +145,12 @@ def _spread(tally: Tally, mean: Floats) -> Floats:
     return spread
 
 
-def _unseen_tail(tally: Tally) -> Floats:
-    """What terms larger than any seen would add on average, if the largest ones follow a power law."""
+def _unseen_tail(tally: Tally, onset: float) -> Floats:
+    """What terms larger than any seen would add on average, if the largest ones follow a power law.
+
+    It counts from Hill's index `onset` up.
+    """
     index = np.minimum(tally.tail, 0.8)
     largest = np.minimum(tally.top[:, 7] * 8**index, 2 * tally.largest)
-    unseen: Floats = largest * index / (1 - index) * np.minimum(np.maximum(index - 0.2, 0) / 0.2, 2)
+    unseen: Floats = largest * index / (1 - index) * np.minimum(np.maximum(index / onset - 1, 0), 2)
     return unseen

@@ -33,3 +33,11 @@ def test_integrands_that_want_different_choices_all_beat_the_peers_tenfold(name)
     result = integrate(case, case.bounds, rtol=0, max_evals=100_000, seed=1)
     peer = min(max(errors) for errors in peers.recorded(case, 100_000).values())
     assert max(result.error, abs(result.value - case.exact) / 2) < peer / 10 * abs(case.exact)
+
+
+def test_singular_end_points_get_a_ramp_even_from_small_pilots():
+    results = [
+        integrate(lambda x: (x**-0.5).prod(axis=1), [(0, 1)] * 3, rtol=0, max_evals=10_000, seed=seed)
+        for seed in range(20)
+    ]
+    assert np.sqrt(np.mean([(result.value / 8 - 1) ** 2 for result in results])) < 5e-4

@@ -42,6 +42,7 @@ class Chain(Proposal):
     spill: float = 0.0
     experience: int = 0  # the points that it was fitted to
     relatives: "list[Chain]" = field(default_factory=list)  # smoother fits to the same integrand
+    rises_at_faces: bool = False
     _tables: Any = field(init=False, default=None)
 
     def __post_init__(self) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.arrays import Floats, Integers
-from ..._core.lattice import TENT, Lattice
+from ..._core.lattice import NO_FOLD, TENT, Lattice
 from ..._core.records import record
 from ..._core.stage import Stage
 from ..._core.tally import Samples
@@ -57,6 +57,7 @@ class ChainLearner(Learner):
     climbing: bool = False  # a probe is on a peak that matters, and its top is not in sight
     resting: bool = False
     training: bool = False
+    smooth: bool = False  # the survey has resolved the integrand, so plain lattices may meet a tolerance
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -69,7 +70,10 @@ class ChainLearner(Learner):
 
     @property
     def settled(self) -> bool:
-        return not (self._searching or self.curious)
+        if self.pool is None or self._searching or self.curious:
+            return False
+        # A lesson's state has large weights at a singular face, which only a measurement's ramp tames.
+        return not (self.pool.guides and self.pool.scene.rises_at_faces)
 
     @property
     def _searching(self) -> bool:
@@ -82,20 +86,14 @@ class ChainLearner(Learner):
         if self.resting:
             return None
         self.seed, self.training = int(outlook.rng.integers(1 << 62)), outlook.training
-        if self.start is None and not self.hints.size:
-            if self.pool is None:
-                return LatticeStage.plan(
-                    Chain.uniform(self.ndim), outlook.fit(size), _REPLICATES, TENT, outlook, keep=True
-                )
-            if (survey := _syllabus.survey(self.ndim, outlook, self.effort)) > 3 * self.surveyed:
-                self.surveyed, self.owed = survey, max(self.owed, 2)
-                return LatticeStage.single(Chain.uniform(self.ndim), outlook.fit(survey), outlook)
+        if self.start is None and not self.hints.size and (even := self._even_lesson(size, outlook)):
+            return even
         size = outlook.fit(size)
         lattice = Lattice.quick(size, _REPLICATES, self.ndim + 1, outlook.rng)
         return Lesson(self._blend(size), size, lattice.n_shifts, lattice)
 
     def study(self, stage: Stage, samples: Samples) -> None:
-        self.hints, self.owed = self.hints[:0], max(self.owed - 1, 0)
+        self.hints, self.owed, self.smooth = self.hints[:0], max(self.owed - 1, 0), False
         if self.pool is None and not samples.values.any():
             self.zeros, self.start = self.zeros + stage.size, None
             return
@@ -111,6 +109,9 @@ class ChainLearner(Learner):
             self._judge(pool, stage)
         elif not pool.guides:
             self.spread = len(pool.x) / pool.scene.effective - 1
+            if isinstance(stage, LatticeStage) and stage.lattice.n_shifts == 1 and self.ndim <= 3:
+                n = stage.lattice.n
+                self.smooth = _scout.resolved(samples.x[:n], samples.values[:n], pool.scene.height[-stage.size :][:n])
 
     def alert(self, x: Floats) -> None:
         if self.n_alerts < _MOST_ALERTS:
@@ -138,8 +139,23 @@ class ChainLearner(Learner):
             if isinstance(self.start, Chain):
                 start = scene.rated(self.start)
                 chains.insert(0 if start.variance < 1.3 * chains[0].variance else len(chains), start)
-            self.final = dataclasses.replace(chains[0], relatives=chains[1:], experience=len(scene.x))
+            self.final = dataclasses.replace(
+                chains[0], relatives=chains[1:], experience=len(scene.x), rises_at_faces=scene.rises_at_faces
+            )
         return self.final
+
+    def _even_lesson(self, size: int, outlook: Outlook) -> Stage | None:
+        """A lesson from the uniform state, if one is due."""
+        uniform = Chain.uniform(self.ndim)
+        if self.pool is None:
+            return LatticeStage.plan(uniform, outlook.fit(size), _REPLICATES, TENT, outlook, keep=True)
+        if self.smooth and outlook.horizon < outlook.budget and not outlook.plain_sum:
+            size = outlook.fit(3 * self.surveyed // 2)
+            return LatticeStage.plan(uniform, size, _REPLICATES, NO_FOLD, outlook, keep=True, warp=True)
+        if (survey := _syllabus.survey(self.ndim, outlook, self.effort)) > 3 * self.surveyed:
+            self.surveyed, self.owed = survey, max(self.owed, 2)
+            return LatticeStage.single(uniform, outlook.fit(survey), outlook)
+        return None
 
     def _next_size(self, outlook: Outlook) -> int:
         """The size of the next lesson, or 0 for none."""
@@ -163,7 +179,7 @@ class ChainLearner(Learner):
         if self.owed:
             size = min(size, 10 * least)
             return size if 2 * size < left and room > -held / 2 else 0
-        if self.resting and outlook.horizon < 4 * outlook.spent:
+        if self.resting and outlook.horizon < 2.5 * outlook.spent:
             return 0
         # Until the target is seen, no error says how long the run will be.
         horizon = max(outlook.horizon, min(10 * seen, outlook.budget)) if searching else outlook.horizon
@@ -179,7 +195,7 @@ class ChainLearner(Learner):
     def _appetite(self) -> float:
         """How much learning this integrand is worth, over what a typical one is."""
         if self.resting:
-            return 0.25  # starting again costs a whole new fit
+            return 0.25 if self.spread < PLAIN else 1  # starting again costs a whole new fit
         if self._searching:
             return 3
         return 0.4 if self.spread < PLAIN else 1.2 if self.spread < _HARD else 2

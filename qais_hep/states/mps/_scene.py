@@ -10,6 +10,7 @@ from ._layout import place_knots
 from ._scene_kernel import lib
 
 _COOLING = 0.8
+_HIGHEST = 40  # the points that show the shape of the top
 _OUTLYING = 100  # times the mean weight
 
 
@@ -75,6 +76,17 @@ class Scene(NamedTuple):
     def cut(self) -> bool:
         """Whether the function drops to exact zeros, rather than fading away by underflow."""
         return not self.height.all() and self.height[self.height > 0].min() > 1e-60 * self.height.max()
+
+    @property
+    def rises_at_faces(self) -> bool:
+        """Whether the highest points are all at faces of the cube, and show no sign of levelling off."""
+        if np.count_nonzero(self.height) < _HIGHEST:
+            return False
+        top = np.argpartition(-self.height, _HIGHEST - 1)[:_HIGHEST]
+        top = top[np.argsort(-self.height[top])]
+        x, level = self.x[top[:6]], np.log(self.height[top])
+        near = np.median(np.minimum(x, 1 - x).min(axis=1)) < 0.05
+        return bool(near and level[:4].mean() - level[-10:].mean() > 0.4)
 
     def temperature(self, needed: float, guess: float) -> float:
         """The largest power, up to 1, that leaves `needed` effective points.

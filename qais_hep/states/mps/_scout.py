@@ -29,6 +29,16 @@ def summits(x: Floats, height: Floats) -> Integers:
     return order[lonely[np.argsort(-isolation[lonely], kind="stable")[:_MOST_PROBES]]]
 
 
+def resolved(x: Floats, values: Floats, height: Floats) -> bool:
+    """Whether one lattice, with its values (n, n_components) in order, has seen all the detail of a smooth integrand.
+
+    A step, a kink or a peak that only one point touches would lift the whole spectrum.
+    """
+    size = np.abs(values).mean(axis=0)
+    floor = float((np.median(np.abs(np.fft.rfft(values, axis=0)), axis=0) / (size + 1e-307)).max())
+    return floor < 0.1 and bool((height[summits(x, height)] > 10 * floor * height.mean()).all())
+
+
 def boxes_around(x: Floats, centres: Integers) -> tuple[Floats, Floats]:
     """The corners of a box about each of the points x[centres], which reaches its nearest few neighbours."""
     ndim = x.shape[1]

@@ -33,6 +33,16 @@ def test_a_narrow_peak_beside_a_broad_one_is_found(seed):
     assert_right(integrate(f, [(0, 1)] * 3, rtol=0, max_evals=100_000, seed=seed), 2, 2e-3)
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_smooth_bump_does_not_hide_the_faint_flank_of_a_needle(seed):
+    centre = np.random.default_rng(seed).uniform(0.75, 0.95, 2)
+
+    def f(x):
+        return gaussian(x, 0.3, 0.04) + gaussian(x, centre, 0.001)
+
+    assert_right(integrate(f, [(0, 1)] * 2, rtol=1e-3, seed=seed), 2, 1e-3)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_a_region_seen_at_one_point_is_not_lost_again(seed):
     def disc(x):
