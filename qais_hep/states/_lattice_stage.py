@@ -17,6 +17,7 @@ _SPARE_SHARE = 2.0**-20
 _ROUNDING_PER_AXIS = 2.0**-54  # a state's normalisation is rounded the same way at every point
 _SKEW = 1.06  # the replicates' errors are skewed, so that Student's interval alone covers 93%, not 95%
 _MOST_CREDIT = 0.6  # white noise on top of a smooth f/q earns none, but looks the same
+_MOST_CREDIT_AT_CUT = 0.7  # a flat cut has all its spectrum along one line, which a lattice may meet
 
 
 @record("lattice_stage")
@@ -132,7 +133,9 @@ class WholeLatticeStage(LatticeStage):
         error = np.exp(np.log(spectrum + 1e-307).mean(axis=0) + np.euler_gamma / 2)
         at_random = _spread(tally, estimate.value[:n_components]) / math.sqrt(n)
         own = error[:n_components]
-        own *= np.maximum((own / np.maximum(at_random, own)) ** 0.4, _MOST_CREDIT)
+        own *= np.maximum(
+            (own / np.maximum(at_random, own)) ** 0.4, np.where(tally.cut, _MOST_CREDIT_AT_CUT, _MOST_CREDIT)
+        )
         scatter *= error / np.maximum(np.hypot.reduce(scatter, axis=0), 1e-307)
         return Estimate(estimate.value, estimate.deviations)
 

@@ -129,9 +129,9 @@ class Scene(NamedTuple):
         A state that falls at a cut falls on both sides of it, and leaves a ridge of large weights just inside.
         """
         fitted = dot(self.height, self.volume) * chain.density(self.x)
-        outside = np.minimum(10 * fitted, dot(self.height, self.mass))
+        outside = np.minimum(14 * fitted, dot(self.height, self.mass))
         # Just inside, the fit falls short of the function. More points there make the step of f/q smaller.
-        inside = np.maximum(2 * self.height - fitted, self.height)
+        inside = self.height + 2 * np.maximum(self.height - fitted, 0)
         return Scene.of(self.x, np.where(self.height > 0, inside, outside), self.volume)
 
     def weights(self, chain: Chain) -> Floats:

@@ -20,6 +20,7 @@ _SKETCH_STEPS = 5
 _SEEDS = 3000
 _BATCH = 3072
 _CORE = 0.15
+_ENOUGH_FOR_32 = 2500  # effective points, where so many hidden states pay at all
 _TYPICAL_POINTS = 16_000  # the scene for which `finish` gives its counts; they follow its size
 
 
@@ -41,7 +42,7 @@ def _bond_dimension(scene: Scene, effort: float, rng: np.random.Generator) -> in
         return 1
     if scene.effective < max(300, 40 * ndim):
         return 8
-    return 16 if scene.effective * effort**4 < (2500 if ndim <= 3 else 400_000) else 32
+    return 16 if scene.effective * effort**4 < (_ENOUGH_FOR_32 if ndim <= 3 else 400_000) else 32
 
 
 def _flattery(scene: Scene, bond_dimension: int) -> float:
@@ -126,7 +127,9 @@ def _bonded(
     chi = bond_dimension or _bond_dimension(scene, effort, rng)
     if chi == 1:
         return simple
-    sharp, soft = map(target.rated, _sharp_and_soft(target.tempered(beta), chi, work, rng))
+    # Each hidden state follows one step of a curved cut, and the soft chain is the one that is drawn from there.
+    chi_at_cut = 32 if not bond_dimension and scene.effective > _ENOUGH_FOR_32 else chi
+    sharp, soft = map(target.rated, _sharp_and_soft(target.tempered(beta), chi, chi_at_cut, work, rng))
     if bond_dimension or _expected(scene, sharp) < simple[0].variance:
         return [sharp, soft, *simple]
     return [*simple, sharp, soft]
@@ -172,7 +175,7 @@ def _sharpened(fit: Fit, scene: Scene, recipe: Recipe, last_steps: int) -> Chain
     return fit.chain()
 
 
-def _sharp_and_soft(scene: Scene, chi: int, work: float, rng: np.random.Generator) -> list[Chain]:
+def _sharp_and_soft(scene: Scene, chi: int, chi_at_cut: int, work: float, rng: np.random.Generator) -> list[Chain]:
     """The chain of least variance, and one fitted to a lower power, under which f/q falls smoothly in the tails."""
     fit, recipe, gentle = _seeded(scene, chi, work, rng), _recipe(scene, chi, work), scene.power(0.6)
     last_steps = 6 if work > 0.7 else 3
@@ -184,7 +187,7 @@ def _sharp_and_soft(scene: Scene, chi: int, work: float, rng: np.random.Generato
 
     sharp = _sharpened(fit, scene, recipe, last_steps)
     gentle = scene.beyond_cuts(sharp)
-    fit = covering(gentle, _SEEDS * min(work, 1), chi, (False,), 12, 3, rng)
+    fit = covering(gentle, _SEEDS * min(work, 1), chi_at_cut, (False,), 12, 3, rng)
     fit.locate(scene.x)
-    fit.improve(gentle.mass, recipe._replace(steps=3 * recipe.steps, momentum=0.8, blur=2 * recipe.blur), scene.volume)
+    fit.improve(gentle.mass, recipe._replace(steps=5 * recipe.steps, momentum=0.8, blur=2 * recipe.blur), scene.volume)
     return [sharp.eased(), fit.chain()]
