@@ -128,7 +128,8 @@ def unweighting(
         if ceiling:
             wanted = math.ceil(sums.n * _growth(np.abs(weights), ceiling, overweight * sums.absolute))
         elif len(weights) or sums.n < _SEARCH:
-            wanted = 2 * sums.n
+            # Trials where f is zero have left too few for a ceiling.
+            wanted = math.ceil(sums.n * min(1.01 * (count + 1) / max(len(weights), 1), 2))
     if not ceiling:
         raise ValueError(
             f"the integrand was non-zero at only {len(weights):,} of {sums.n:,} trials, too few for {count:,} events; "

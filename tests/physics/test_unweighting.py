@@ -43,6 +43,12 @@ def test_overweight_buys_the_efficiency_that_it_should():
     assert f"{events.n_overweight:,} events" in repr(events)
 
 
+def test_a_few_zeros_cost_only_their_own_trials():
+    events = unweight(Ramp(), lambda x: x[:, 0] * (x[:, 0] > 0.2), 20_000, seed=1)  # 4% of the trials give zero
+    assert events.efficiency == pytest.approx(0.96, abs=0.02)
+    assert stats.kstest(events.points[:, 0] ** 2, "uniform", (0.04, 0.96)).pvalue > 1e-3
+
+
 def test_signs_are_kept():
     events = unweight(Ramp(), lambda x: cubic(x) * np.where(x[:, 0] > 0.75, 1, -1), 20_000, seed=1)
     np.testing.assert_array_equal(events.weights > 0, events.points[:, 0] > 0.75)
