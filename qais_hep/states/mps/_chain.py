@@ -1,7 +1,7 @@
 """A trained matrix-product state."""
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -107,7 +107,8 @@ class Chain(Proposal):
         from_left = np.maximum.accumulate(logarithms + slope, axis=1) - slope
         from_right = np.maximum.accumulate((logarithms - slope)[:, ::-1], axis=1)[:, ::-1] + slope
         emit = np.exp(np.maximum(from_left, from_right))
-        return Chain(self.order, self.knots, emit / integrals(self.knots, emit)[:, None], self.move, self.first)
+        emit /= integrals(self.knots, emit)[:, None]
+        return replace(self, emit=emit, points_to_see=0.0, variance=0.0, spill=0.0, relatives=[])
 
     def _checked(self, points: Floats) -> Floats:
         points = np.ascontiguousarray(points, np.float64)

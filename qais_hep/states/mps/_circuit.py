@@ -69,8 +69,8 @@ class MPSCircuit:
     def to_cube(self, points: Floats) -> Floats:
         """Where points (n, ndim) of `grid` lie in the integrand's unit cube.
 
-        The map keeps volumes. It is the identity unless the state has sheared its cells, which one with a given
-        bond dimension never does.
+        The map keeps volumes, so ``f(to_cube(y))`` has the integral of f, and is the function that the circuit's shots
+        follow. It is the identity unless the state has sheared its cells.
         """
         points = np.array(points, np.float64)
         if points.ndim != 2 or points.shape[1] != self.grid.ndim:

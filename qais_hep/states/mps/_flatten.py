@@ -6,6 +6,7 @@ from ..._core.arrays import Floats
 from ._chain import BOND_DIMENSIONS, Chain
 from ._fit import BLOCK, Fit, Recipe
 from ._scene import Scene
+from ._shear import ShearedChain, moved
 from ._starts import started
 
 _FEWEST = 2000  # effective points; fewer do not show the tail of the weights
@@ -22,6 +23,10 @@ def flattened(
     scene: Scene, chain: Chain, bond_dimension: int | None, effort: float, rng: np.random.Generator
 ) -> list[Chain]:
     """A chain with a lower ceiling on height / density than `chain`, if held-out points confirm one."""
+    if isinstance(chain, ShearedChain):
+        slanted = scene._replace(x=moved(scene.x, chain.shear))
+        flatter = flattened(slanted, chain.upright(), bond_dimension, effort, rng)
+        return [ShearedChain.of(found, chain.shear) for found in flatter]
     kept = rng.permutation(len(scene.x))[: int(_MOST_NUMBERS * effort / scene.x.shape[1])]
     x, height, volume = scene.x[kept], scene.height[kept], scene.volume[kept]
     held, rest = slice(len(x) // _HELD_OUT), slice(len(x) // _HELD_OUT, None)

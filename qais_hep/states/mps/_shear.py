@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,11 @@ class ShearedChain(Chain):
         """A chain that was fitted in the sheared coordinates, as a state on the cube."""
         if chain.is_uniform:
             return chain
-        return cls(**{f.name: getattr(chain, f.name) for f in dataclasses.fields(chain) if f.init}, shear=shear)
+        return cls(**_arguments(chain), shear=shear)
+
+    def upright(self) -> Chain:
+        """The chain as a state on the sheared coordinates, without its relatives."""
+        return dataclasses.replace(Chain(**_arguments(self)), relatives=[])
 
     def __repr__(self) -> str:
         return super().__repr__().replace("cells", "sheared cells")
@@ -54,6 +59,10 @@ class ShearedChain(Chain):
 
     def density(self, x: Floats) -> Floats:
         return super().density(moved(self._checked(x), self.shear))
+
+
+def _arguments(chain: Chain) -> dict[str, Any]:
+    return {part.name: getattr(chain, part.name) for part in dataclasses.fields(Chain) if part.init}
 
 
 def regressed(scene: Scene) -> Floats | None:

@@ -17,7 +17,7 @@ DISPATCHED void shear_points(int64_t n, int ndim, const double *shear, int back,
         for (int p = 0; p < BLOCK && row[j]; p++) moved[p] += row[j] * x[j][p];
       for (int p = 0; p < BLOCK; p++) {
         double place = back ? x[i][p] + moved[p] : x[i][p] - moved[p];
-        place -= floor(place);
+        place -= place == 1 ? 0 : floor(place); /* on an axis with no shear, the upper face stays where it is */
         place = place > 0x1p-200 ? place : 0x1p-200;
         moved[p] = place < 1 ? place : 1 - 0x1p-53;
         if (back) x[i][p] = moved[p];
