@@ -8,6 +8,9 @@ import numpy as np
 import pytest
 
 import qais_hep
+from qais_hep._files import read_checkpoint
+from qais_hep.states._lattice_stage import WholeLatticeStage
+from qais_hep.states.mps._shear import ShearedChain
 
 RUN = "f=gaussian maxeval=40000 statefile=state"
 
@@ -178,3 +181,24 @@ def test_a_bad_setting_is_refused_before_any_evaluation(plain, probe, variables,
     (call,) = probe(plain, "go", **variables)
     assert (call.fail, call.processes) == (fail, [])
     assert cause in call.message
+
+
+def test_a_run_killed_inside_a_whole_lattice_resumes_to_the_same_bits(plain, probe, tmp_path):
+    (whole,) = probe(plain, "f=ball maxeval=60000 go")
+    probe(plain, "f=ball maxeval=60000 statefile=state kill_at=50000 go", status=-signal.SIGKILL)
+    assert isinstance(read_checkpoint(tmp_path / "state").run.stage, WholeLatticeStage)
+    (resumed,) = probe(plain, "f=ball maxeval=60000 statefile=state go")
+    assert resumed.outputs == whole.outputs
+    exact = 4 / 3 * np.pi * 0.25**3
+    assert abs(whole.integral[0] - exact) < 5 * whole.error[0] < 0.01 * exact
+    assert [iteration.sum for iteration in resumed.iterations] == pytest.approx([exact] * len(resumed.sizes), rel=0.05)
+
+
+def test_a_sheared_state_is_kept_by_gridno_and_by_the_state_file(plain, probe, tmp_path):
+    words = "f=tilted maxeval=40000 gridno=1 statefile=state go statefile= maxeval=2500 go gridno=0 go"
+    first, slotted, fresh = probe(plain, words)
+    (loaded,) = probe(plain, "f=tilted maxeval=2500 statefile=state flags=32 go")
+    assert isinstance(qais_hep.load(tmp_path / "state").state, ShearedChain)
+    for call in (first, slotted, loaded):
+        assert abs(call.integral[0] - 1) < 5 * call.error[0] < 0.03
+    assert fresh.early_hits < 15 < min(slotted.early_hits, loaded.early_hits)

@@ -50,10 +50,18 @@ static struct {
   double scale, drift;
 } plan;
 
+/* A Gaussian on the first axis, and a far narrower one in each step to the next. */
+static double tilted(const double *x, int ndim) {
+  double square = (x[0] - 0.5) * (x[0] - 0.5) / 0.01;
+  for (int i = 1; i < ndim; i++) square += (x[i] - x[i - 1]) * (x[i] - x[i - 1]) / 0.0004;
+  return exp(-square) / sqrt(0.01 * M_PI) / pow(0.0004 * M_PI, (ndim - 1) / 2.0);
+}
+
 static double value(const double *x, int ndim, int component) {
   double product = 1, square = 0;
   for (int i = 0; i < ndim; i++) product *= 0.5 + x[i], square += (x[i] - 0.3) * (x[i] - 0.3);
   switch (plan.shape) {
+    case 'b': return square < 0.25 * 0.25;                                   /* ball */
     case 'c': return 1;                                                      /* constant */
     case 'd': return square < 0.004 * 0.004;                                 /* disc */
     case 'g': return exp(-square / 0.005) / pow(0.005 * M_PI, ndim / 2.0);   /* gaussian: 1 */
@@ -62,6 +70,7 @@ static double value(const double *x, int ndim, int component) {
     case 'n': return x[0] < 0.25 ? NAN : 1;                                  /* nan */
     case 'p': return 1 / (x[0] * x[0]);                                      /* pole */
     case 'r': return 2 * (fmod(1e6 * product, 1) < 0.5);                     /* rough: 1 */
+    case 't': return tilted(x, ndim);                                        /* tilted: 1 */
     case 'z': return 0;                                                      /* zero */
     default: return (component + 1) * product;                               /* smooth: component + 1 */
   }
