@@ -23,10 +23,16 @@ def test_stored_files_give_the_numbers_that_they_were_written_with(folder, sampl
         assert samples.contents(folder / name) == pytest.approx(numbers, rel=1e-5), name
 
 
+def test_the_files_hold_each_kind_of_chain_and_of_lattice_stage(folder):
+    stored = b"".join(path.read_bytes() for path in folder.glob("*.qais"))
+    for name in ("chain", "sheared_chain", "lattice_stage", "whole_lattice_stage"):
+        assert f'"{name}"'.encode() in stored, name
+
+
 def test_stored_checkpoints_resume(folder, samples, tmp_path):
-    for name, (_, method) in samples.CHECKPOINTS.items():
+    for name, (integrand, _, method) in samples.CHECKPOINTS.items():
         path = shutil.copy(folder / f"checkpoint-{name}.qais", tmp_path)
-        result = qais_hep.integrate(samples.f, samples.BOUNDS, checkpoint=path, **samples.OPTIONS, **method)
+        result = qais_hep.integrate(integrand, samples.BOUNDS, checkpoint=path, **samples.OPTIONS, **method)
         assert result.n_evals == samples.OPTIONS["max_evals"]
         assert abs(result.value["real"] - samples.EXACT) < 6 * result.error["real"] < 0.3
 

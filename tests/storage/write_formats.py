@@ -17,31 +17,44 @@ import numpy as np
 
 import qais_hep
 from qais_hep._storage import FORMAT_VERSION, _codec
+from qais_hep.states.mps._chain import Chain
 
 FORMATS = Path(__file__).parent / "formats"
 BOUNDS = [(0, 2), (0, 1)]
 EXACT = 2.0
 OPTIONS = {"rtol": 0, "max_evals": 6000, "histograms": {"x": qais_hep.Histogram(lambda x: x[:, 0], 2, (0, 2))}}
-CHECKPOINTS = {
-    "learning": (1100, {}),
-    "measuring": (5500, {}),
-    "shots": (5500, {"estimator": "shots"}),
-    "circuit": (5500, {"state": qais_hep.PQC(2)}),
-}
 
 
 def f(x):
     return {"real": x[:, 0] * x[:, 1] * 2, "complex": x[:, 0] * 1j}
 
 
-def interrupted_after(patience):
+def cut(x):
+    """The same real integral, rough enough for a whole lattice."""
+    return {name: 2 * part * (x[:, 0] > 2 * x[:, 1]) for name, part in f(x).items()}
+
+
+def ridge(x):
+    return np.exp(-(((x[:, 0] - 1) / 0.3) ** 2) - ((x[:, 0] - 2 * x[:, 1]) / 0.03) ** 2)
+
+
+CHECKPOINTS = {
+    "learning": (f, 1100, {}),
+    "measuring": (f, 5500, {}),
+    "whole": (cut, 3000, {"state": Chain.uniform(2), "max_batch": 400}),
+    "shots": (f, 5500, {"estimator": "shots"}),
+    "circuit": (f, 5500, {"state": qais_hep.PQC(2)}),
+}
+
+
+def interrupted_after(patience, integrand):
     sizes = []
 
     def impatient(x):
         if sum(sizes) >= patience:
             raise KeyboardInterrupt
         sizes.append(len(x))
-        return f(x)
+        return integrand(x)
 
     return impatient
 
@@ -75,11 +88,12 @@ def write_all(folder):
     jobs = [qais_hep.integrate(f, BOUNDS, seed=seed, **OPTIONS | {"max_evals": 1000}) for seed in (1, 2)]
     qais_hep.merge(jobs).save(folder / "result.qais")
     qais_hep.Integrator(f, BOUNDS, seed=1).train(3000).save(folder / "state-mps.qais")
+    qais_hep.Integrator(ridge, BOUNDS, seed=1).train(3000).save(folder / "state-sheared.qais")
     qais_hep.Integrator(f, BOUNDS, seed=1, state=qais_hep.PQC(2)).train(1000).save(folder / "state-pqc.qais")
-    for name, (patience, method) in CHECKPOINTS.items():
-        path = folder / f"checkpoint-{name}.qais"
+    for name, (integrand, patience, method) in CHECKPOINTS.items():
+        path, impatient = folder / f"checkpoint-{name}.qais", interrupted_after(patience, integrand)
         with contextlib.suppress(KeyboardInterrupt):
-            qais_hep.integrate(interrupted_after(patience), BOUNDS, seed=1, checkpoint=path, **OPTIONS, **method)
+            qais_hep.integrate(impatient, BOUNDS, seed=1, checkpoint=path, **OPTIONS, **method)
     expected = {"files": {path.name: contents(path) for path in sorted(folder.iterdir())}, "records": schema()}
     (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")
 
