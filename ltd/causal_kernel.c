@@ -77,7 +77,7 @@ INLINED Complex sum_channels(const Plan *plan, const Spherical *points, Real *sc
 DISPATCHED static void evaluate_lanes(const Plan *plan, int used, const double *x, double *out, Real *scratch) {
   Spherical points[MAX_LOOPS];
   for (int loop = 0; loop < plan->loops; loop++) {
-    Real cube[3] = {all(0), all(0), all(0)};
+    Real cube[3] = {{0}}; /* Clang refuses a call that returns a vector in a DISPATCHED function */
     for (int m = 0; m < 3; m++)
       for (int lane = 0; lane < LANES; lane++)
         cube[m][lane] = lane < used ? x[3 * (lane * plan->loops + loop) + m] : 0.5;
