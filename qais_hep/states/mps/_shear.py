@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.arrays import Floats, address
+from ..._core.arrays import Floats, Integers, address
 from ..._core.records import record
 from ._chain import Chain
 from ._scene import Scene
 from ._shear_kernel import lib
 
 _MOST_AXES = 64
+_FACE = 0.02  # the depth within which a point is at a face
 _SIGMAS = 3  # a slope must stand out of its noise by so much
 _LEAST_INFORMATION = 0.2  # in nats, that a shear must take out of the scene
 
@@ -27,7 +28,7 @@ def moved(points: Floats, shear: Floats, *, back: bool = False) -> Floats:
 @record("sheared_chain")
 @dataclass(eq=False, repr=False)
 class ShearedChain(Chain):
-    """A chain over coordinates that each count from a linear function of the earlier axes, and wrap around.
+    """A chain over coordinates that each count from a linear function of other axes, and wrap around.
 
     That maps the cube onto itself and keeps volumes, so the density needs no Jacobian.
     """
@@ -70,8 +71,9 @@ def regressed(scene: Scene) -> Floats | None:
     ndim = scene.x.shape[1]
     if not 1 < ndim <= _MOST_AXES or scene.effective < 4 * ndim:
         return None
-    mean = np.einsum("p,pi->i", scene.mass, scene.x)
-    centred = np.ascontiguousarray((scene.x - mean).T)
+    order = _by_mass_at_faces(scene)
+    mean = np.einsum("p,pi->i", scene.mass, scene.x)[order]
+    centred = scene.x.T[order] - mean[:, None]
     covariance = np.einsum("ip,jp->ij", centred * scene.mass, centred)
     covariance += np.diag(1e-9 * covariance.diagonal() + 1e-30)
     shear, information = np.zeros((ndim, ndim)), 0.0
@@ -82,4 +84,11 @@ def regressed(scene: Scene) -> Floats | None:
             shear[axis, :axis] = slopes = -precision[-1, :-1] / precision[-1, -1]
             shear[axis, axis] = mean[axis] - slopes @ mean[:axis] - 0.5
             information += np.log(covariance[axis, axis] * precision[-1, -1]) / 2
-    return shear if information > _LEAST_INFORMATION else None
+    place = np.argsort(order)
+    return np.ascontiguousarray(shear[np.ix_(place, place)]) if information > _LEAST_INFORMATION else None
+
+
+def _by_mass_at_faces(scene: Scene) -> Integers:
+    """The axes, those with mass at their faces first. A sheared axis's faces are slanted seams that no cell follows."""
+    share = np.einsum("p,pi->i", scene.mass, np.abs(scene.x - 0.5) > 0.5 - _FACE)
+    return np.argsort(share < max(share.max(), _FACE) / 2, kind="stable")

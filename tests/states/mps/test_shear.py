@@ -59,6 +59,16 @@ def test_the_kernel_matches_its_twin_both_ways(n, ndim):
     y = (x - x @ np.tril(shear, -1).T - shear.diagonal()) % 1
     assert distance_on_the_torus(moved(x, shear), y) < 1e-14
     np.testing.assert_allclose(moved(y, shear, back=True), x, rtol=0, atol=1e-12)
+    order = np.random.default_rng(2).permutation(ndim)
+    shuffled = np.ascontiguousarray(shear[np.ix_(order, order)])
+    assert distance_on_the_torus(moved(x[:, order], shuffled), y[:, order]) < 1e-14
+    np.testing.assert_allclose(moved(y[:, order], shuffled, back=True), x[:, order], rtol=0, atol=1e-12)
+
+
+def test_slopes_that_form_a_cycle_still_map_the_cube_onto_itself():
+    rng = np.random.default_rng(1)
+    x, shear = rng.random((100, 4)), rng.normal(size=(4, 4))
+    np.testing.assert_allclose(moved(moved(x, shear), shear, back=True), x, rtol=0, atol=1e-12)
 
 
 def test_points_have_the_same_bits_in_any_batch(sheared):
@@ -122,6 +132,15 @@ def test_a_slanted_ridge_gains_tenfold_over_upright_cells(seed):
     slanted, upright = run(seed=seed), run(seed=seed, state=MPS(bond_dimension=16))
     assert not isinstance(upright.state, ShearedChain)
     assert abs(slanted.value - 1) < 5 * slanted.error < 5 * upright.error / 10
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_a_ridge_that_ends_on_a_singular_face_is_as_accurate_on_either_axis(axis):
+    def f(x):
+        return stats.norm.pdf(x[:, 1 - axis], 0.2 + 0.6 * x[:, axis], 0.003) / (2 * np.sqrt(x[:, axis]))
+
+    result = run(f, CUBE[:2])
+    assert abs(result.value - 1) < 5 * result.error < 5 * 2e-4
 
 
 @pytest.mark.parametrize("option", ["state", "warm_start"])
