@@ -128,16 +128,20 @@ class WholeLatticeStage(LatticeStage):
         estimate, n, n_components = super()._scatter(tally), int(tally.counts.sum()), len(tally.top)
         if n < self.lattice.size:  # a part of the lattice is no better than replicates
             return estimate
-        scatter = estimate.deviations[1:]
-        spectrum = np.abs(np.fft.rfft(tally.sums - self.lattice.n * estimate.value, axis=0)[1:]) / n
-        error = np.exp(np.log(spectrum + 1e-307).mean(axis=0) + np.euler_gamma / 2)
+        waves = np.fft.rfft(tally.sums - self.lattice.n * estimate.value, axis=0)[1:] / n
+        error = np.exp(np.log(np.abs(waves) + 1e-307).mean(axis=0) + np.euler_gamma / 2)
+        # Each wave counts equally in the correlations. The few strong ones are shared by similar components, and would
+        # hide the error of their difference.
+        waves /= error
+        waves /= np.maximum(np.hypot.reduce(np.abs(waves[:, :n_components]), axis=1), 1e-100)[:, None]
+        scatter = np.concatenate([waves.real, waves.imag])
         at_random = _spread(tally, estimate.value[:n_components]) / math.sqrt(n)
         own = error[:n_components]
         own *= np.maximum(
             (own / np.maximum(at_random, own)) ** 0.4, np.where(tally.cut, _MOST_CREDIT_AT_CUT, _MOST_CREDIT)
         )
         scatter *= error / np.maximum(np.hypot.reduce(scatter, axis=0), 1e-307)
-        return Estimate(estimate.value, estimate.deviations)
+        return Estimate(estimate.value, np.concatenate([estimate.deviations[:1], scatter]))
 
 
 def _spread(tally: Tally, mean: Floats) -> Floats:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import qais_hep
 from qais_hep._core.lattice import NO_FOLD, TENT
@@ -102,6 +103,17 @@ def test_a_components_error_scales_with_it_and_ignores_the_others():
     together = measured(stage, lambda x: np.column_stack([ball(x)[:, None] * scales, x[:, 0], np.ones(len(x))]))
     np.testing.assert_allclose(together.error[:5], np.abs(scales) * alone.error, rtol=1e-6, atol=1e-300)
     assert together.error[-1] < 1e-14
+
+
+@pytest.mark.parametrize("ndim", [3, 5])
+def test_the_covariance_covers_the_difference_of_two_close_cuts(ndim):
+    limits, signs = 0.45 * ndim * np.array([1, 0.997]), np.array([1, -1])
+    exact = stats.irwinhall(ndim).cdf(limits)
+    estimates = [
+        measured(stage, lambda x: 1.0 * (x.sum(axis=1)[:, None] < limits)) for stage in stages(ndim, TENT, 300)
+    ]
+    pulls = [(found.value - exact) @ signs / np.linalg.norm(found.deviations @ signs) for found in estimates]
+    assert 0.6 < rms(pulls) < 1.4
 
 
 def test_bins_and_complex_parts_cover_in_a_run():
