@@ -57,7 +57,7 @@ class ChainLearner(Learner):
     climbing: bool = False  # a probe is on a peak that matters, and its top is not in sight
     resting: bool = False
     training: bool = False
-    smooth: bool = False  # the survey has resolved the integrand, so plain lattices may meet a tolerance
+    smooth: bool = False  # the survey has resolved the integrand, so plain lattices may need no state
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -149,9 +149,8 @@ class ChainLearner(Learner):
         uniform = Chain.uniform(self.ndim)
         if self.pool is None:
             return LatticeStage.plan(uniform, outlook.fit(size), _REPLICATES, TENT, outlook, keep=True)
-        if self.smooth and outlook.horizon < outlook.budget and not outlook.plain_sum:
-            size = outlook.fit(3 * self.surveyed // 2)
-            return LatticeStage.plan(uniform, size, _REPLICATES, NO_FOLD, outlook, keep=True, warp=True)
+        if self.smooth and (plain := _syllabus.plain_lattices(self.surveyed, outlook)):
+            return LatticeStage.plan(uniform, outlook.fit(plain), _REPLICATES, NO_FOLD, outlook, keep=True, warp=True)
         if (survey := _syllabus.survey(self.ndim, outlook, self.effort)) > 3 * self.surveyed:
             self.surveyed, self.owed = survey, max(self.owed, 2)
             return LatticeStage.single(uniform, outlook.fit(survey), outlook)

@@ -128,7 +128,7 @@ def _bonded(
     if chi == 1:
         return simple
     # Each hidden state follows one step of a curved cut, and the soft chain is the one that is drawn from there.
-    chi_at_cut = 32 if not bond_dimension and scene.effective > _ENOUGH_FOR_32 else chi
+    chi_at_cut = 32 if not bond_dimension and scene.effective > _ENOUGH_FOR_32 and scene.x.shape[1] <= 6 else chi
     sharp, soft = map(target.rated, _sharp_and_soft(target.tempered(beta), chi, chi_at_cut, work, rng))
     if bond_dimension or _expected(scene, sharp) < simple[0].variance:
         return [sharp, soft, *simple]
@@ -189,5 +189,5 @@ def _sharp_and_soft(scene: Scene, chi: int, chi_at_cut: int, work: float, rng: n
     gentle = scene.beyond_cuts(sharp)
     fit = covering(gentle, _SEEDS * min(work, 1), chi_at_cut, (False,), 12, 3, rng)
     fit.locate(scene.x)
-    fit.improve(gentle.mass, recipe._replace(steps=5 * recipe.steps, momentum=0.8, blur=2 * recipe.blur), scene.volume)
+    fit.improve(gentle.mass, recipe._replace(steps=4 * recipe.steps, momentum=0.8, blur=2 * recipe.blur), scene.volume)
     return [sharp.eased(), fit.chain()]
