@@ -15,7 +15,7 @@ BUDGET = 1_000_000
 TARGET = 1e-4
 CUT_OFF = 30_000_000
 FIRST_RUNG = 4_000
-RUNS = 3
+RUNS = 6  # fewer would often pass a rung by luck
 SMALL_CASE, SMALL_EPSREL, SMALL_RUNS = "zeta3", 1e-2, 200
 
 
@@ -45,7 +45,7 @@ def with_hindsight(case: Case, integrate: Callable[[int, int], Run], repeats: ra
     budget = FIRST_RUNG
     while True:
         long = budget > BUDGET
-        planned = repeats[:2] if long else repeats
+        planned = repeats[:3] if long else repeats
         runs, excess = [], 0.0  # the mean square error, in units of the target's square
         for repeat in planned:
             runs.append(integrate(repeat, budget))

@@ -111,7 +111,11 @@ class Planner:
         outlook = Outlook(
             standing.spent, standing.horizon(), goal.max_evals, goal.training, standing.fit, rng, standing.last_only
         )
-        if (lesson := self.learner.lesson(outlook)) is not None:
+        # Training and last iterations are for events, which need even weights however smooth the integrand is.
+        uniform = None if goal.training or standing.last_only else self.learner.resolved()
+        if uniform and (plain := self.estimator.plain_sampler(uniform)):
+            self.sampler = self.sampler or plain
+        elif (lesson := self.learner.lesson(outlook)) is not None:
             return LEARN, lesson
         if self.sampler is None:
             self.sampler = self.estimator.sampler(self.learner.proposal())

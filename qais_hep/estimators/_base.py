@@ -42,6 +42,10 @@ class Estimator(ABC):
         """Sets to work on a state. Only an estimator with pilots needs to override this."""
         return _Direct(self, proposal)
 
+    def plain_sampler(self, uniform: Proposal) -> "Sampler | None":
+        """For an integrand that a plain lattice has resolved; None if this estimator still needs a trained state."""
+        return None
+
     def largest_stage(self, ndim: int) -> int:
         """The most points that one stage may hold. Larger budgets are split."""
         return 1 << 62

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from .._core.lattice import TENT
+from .._core.lattice import NO_FOLD, TENT
 from .._core.records import record
 from .._core.stage import Stage
 from ..states._base import Outlook, Proposal
@@ -26,6 +26,10 @@ class Density(Estimator):
 
     def sampler(self, proposal: Proposal) -> Sampler:
         return LatticeSampler(proposal.variants(), [(0, 0.5 if singular_ends(proposal) else TENT)])
+
+    def plain_sampler(self, uniform: Proposal) -> Sampler:
+        # Only a pilot that resolves the integrand too can tell whether a ramp does better.
+        return LatticeSampler([uniform], [(0, NO_FOLD), (0, 0.15), (0, 0.5)], int(uniform.points_to_see), rate=1.3)
 
     def largest_stage(self, ndim: int) -> int:
         return 1 << 23  # finding a lattice takes memory in proportion to its size

@@ -67,6 +67,10 @@ class Learner(ABC):
         """The share of the integral of |f| that lessons have shown, but that `size` points of the state would miss."""
         return 0.0
 
+    def resolved(self) -> "Proposal | None":
+        """The uniform state, if a plain lattice has shown the integrand to be so smooth and periodic that it will do."""
+        return None
+
     @property
     def settled(self) -> bool:
         """Whether the run may stop on the lessons' own estimates."""
@@ -105,7 +109,7 @@ class Proposal(State):
     def transform(self, u: Floats) -> tuple[Floats, Floats]:
         """Maps uniform points (n, ndim) to points strictly inside the cube (n, ndim) and their density (n,).
 
-        The map is continuous, so that quasi-random points stay even.
+        The map is continuous, but for wrapping around the cube, so that quasi-random points stay even.
         """
 
     @abstractmethod

@@ -48,18 +48,10 @@ class LatticeStage(Stage):
 
     @classmethod
     def plan(
-        cls,
-        proposal: Proposal,
-        size: int,
-        replicates: range,
-        fold: float | Floats,
-        outlook: Outlook,
-        *,
-        keep: bool,
-        warp: bool = False,
+        cls, proposal: Proposal, size: int, replicates: range, fold: float | Floats, outlook: Outlook, *, keep: bool
     ) -> "LatticeStage":
-        """A stage of `size` points. One that keeps its samples for learning is warped only on request."""
-        lattice = Lattice.within(size, replicates, proposal.ndim, outlook.rng, warped=warp or not keep)
+        """A stage of `size` points. One that keeps its samples for learning is not warped."""
+        lattice = Lattice.within(size, replicates, proposal.ndim, outlook.rng, warped=not keep)
         return cls(proposal, size, lattice.n_shifts, lattice, np.full(proposal.ndim, fold), keep, outlook.plain_sum)
 
     @classmethod
@@ -88,7 +80,7 @@ class LatticeStage(Stage):
         if not n:
             return estimate
         # A first look has no ramp for a singular face, and so few points that Hill's index may well come out low.
-        onset = 0.08 if self.keeps_samples and self.lattice.warps is None else 0.2
+        onset = 0.08 if self.keeps_samples else 0.2
         shared = np.maximum(self._step(tally, estimate.value[:n_components]), _unseen_tail(tally, onset))
         if 0 < (expected := n * self.proposal.spill) < 10 and self.fold.max() <= 0:
             # A state that follows f closely wastes a few points where f vanishes, and all replicates may lack them.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._core.arrays import Floats, Integers
-from ..._core.lattice import NO_FOLD, TENT, Lattice
+from ..._core.lattice import TENT, Lattice
 from ..._core.records import record
 from ..._core.stage import Stage
 from ..._core.tally import Samples
@@ -57,7 +57,7 @@ class ChainLearner(Learner):
     climbing: bool = False  # a probe is on a peak that matters, and its top is not in sight
     resting: bool = False
     training: bool = False
-    smooth: bool = False  # the survey has resolved the integrand, so plain lattices may need no state
+    smooth: bool = False  # the survey has resolved the integrand
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -110,14 +110,20 @@ class ChainLearner(Learner):
         elif not pool.guides:
             self.spread = len(pool.x) / pool.scene.effective - 1
             if isinstance(stage, LatticeStage) and stage.lattice.n_shifts == 1 and self.ndim <= 3:
-                n = stage.lattice.n
-                self.smooth = _scout.resolved(samples.x[:n], samples.values[:n], pool.scene.height[-stage.size :][:n])
+                n, height = stage.lattice.n, pool.scene.height
+                own = height[-stage.size :][:n]
+                saw_all = bool(height.max() < 1.5 * own.max())
+                self.smooth = saw_all and _scout.resolved(samples.x[:n], samples.values[:n], own)
 
     def alert(self, x: Floats) -> None:
         if self.n_alerts < _MOST_ALERTS:
             self.hints, self.owed, self.n_alerts = np.vstack([self.hints[-3:], x]), 3, self.n_alerts + 1
+            self.smooth = False
 
     def startled(self, x: Floats, height: float, size: int) -> bool:
+        if self.smooth and self.pool:
+            scene = self.pool.scene
+            return bool(height * dot(scene.height, scene.volume) > 3 * scene.height.max())
         state = self.final
         if state is None or self.n_alerts >= _MOST_ALERTS:
             return False
@@ -126,7 +132,12 @@ class ChainLearner(Learner):
         return height > max(usual, 8 * (state.points_to_see - 12)) * float(state.density(x[None])[0])
 
     def unseen(self, size: int) -> float:
-        return self.pool.scene.unseen(self.final, size) if self.pool and isinstance(self.final, Chain) else 0.0
+        if self.smooth or self.pool is None or not isinstance(self.final, Chain):
+            return 0.0
+        return self.pool.scene.unseen(self.final, size)
+
+    def resolved(self) -> Proposal | None:
+        return dataclasses.replace(Chain.uniform(self.ndim), points_to_see=self.surveyed / 3) if self.smooth else None
 
     def proposal(self) -> Proposal:
         if self.pool is None:
@@ -149,8 +160,6 @@ class ChainLearner(Learner):
         uniform = Chain.uniform(self.ndim)
         if self.pool is None:
             return LatticeStage.plan(uniform, outlook.fit(size), _REPLICATES, TENT, outlook, keep=True)
-        if self.smooth and (plain := _syllabus.plain_lattices(self.surveyed, outlook)):
-            return LatticeStage.plan(uniform, outlook.fit(plain), _REPLICATES, NO_FOLD, outlook, keep=True, warp=True)
         if (survey := _syllabus.survey(self.ndim, outlook, self.effort)) > 3 * self.surveyed:
             self.surveyed, self.owed = survey, max(self.owed, 2)
             return LatticeStage.single(uniform, outlook.fit(survey), outlook)

@@ -17,16 +17,6 @@ def survey(ndim: int, outlook: Outlook, effort: float) -> int:
     return int(size) if size >= 1500 and ndim <= FEW_AXES and 3 * size < outlook.budget - outlook.spent else 0
 
 
-def plain_lattices(surveyed: int, outlook: Outlook) -> int:
-    """The size of a lesson that may end the run, once a survey has resolved the integrand; 0 if there is to be none."""
-    left = outlook.budget - outlook.spent
-    if outlook.training or outlook.plain_sum:
-        return 0
-    if outlook.horizon < outlook.budget:
-        return 3 * surveyed // 2
-    return left if left < 25 * surveyed else 0  # a longer run has pilots that are large enough to find as good a choice
-
-
 def lessons(horizon: int, effort: float) -> float:
     """The points that a typical integrand is worth learning from."""
     return float(2400 * (horizon / 1e4) ** _GROWTH * effort**0.5)
