@@ -68,7 +68,7 @@ class Learner(ABC):
         return 0.0
 
     def resolved(self) -> "Proposal | None":
-        """The uniform state, if a plain lattice has shown the integrand to be so smooth and periodic that it will do."""
+        """The uniform state, if a plain lattice has shown the integrand to be smooth and periodic enough for it."""
         return None
 
     @property
