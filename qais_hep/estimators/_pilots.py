@@ -125,6 +125,8 @@ class LatticeSampler(Sampler):
         # What they underrate is a ramp at a singular face, whose rare large weights they do not meet.
         ramp = (-3 if singular_ends(self.variants[0]) else 0.1 * max(ndim, 3)) * np.sqrt(folds.clip(0))
         tent = (0.6 if cut else 0.1) * (folds == TENT)
+        if not cut:  # a state that follows f less closely has more of its variance in points that a pilot does not meet
+            variance *= np.array([(self.variants[k].variance + 0.05) ** 0.25 for k in variants])
         order = np.argsort(variance * 10 ** (ramp + tent + (0.35 if cut else 0.15) * (variants == 0)), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
         self.rate = min(float(rate[order[0]]) + 0.1, 1.3)
