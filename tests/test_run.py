@@ -115,18 +115,23 @@ def test_short_further_stages_do_not_spoil_a_smooth_result():
     assert run.estimate().error[0] < 1.8 * before
 
 
-def test_a_peak_met_early_in_a_measurement_is_learned():
+@pytest.mark.parametrize("slope", [0, 0.01], ids=["plain lattices", "fitted state"])
+def test_a_peak_met_early_in_a_measurement_is_learned(slope):
+    def known(x):
+        return peaks(x) + slope * x[:, 0]
+
     def spiked(x):
-        return peaks(x) + 0.01 * np.exp(-((x - [0.32, 0.28]) ** 2).sum(axis=1) / 1e-6) / 1e-6
+        return known(x) + 0.01 * np.exp(-((x - [0.32, 0.28]) ** 2).sum(axis=1) / 1e-6) / 1e-6
 
     learned = 0
     for seed in range(8):
         run = Run.begin(2, Goal(0, 0, 200_000), seed=seed)
         while run.pending() and run.purpose != "measure":
-            run.advance(evaluator(peaks))
+            run.advance(evaluator(known))
+        assert run.planner.learner.smooth == (slope == 0)
         while not run.finished:
             run.advance(evaluator(spiked))
-        right = run.estimate().value[0] == pytest.approx(0.02 * math.pi, rel=1e-3)
+        right = run.estimate().value[0] == pytest.approx(0.02 * math.pi + slope / 2, rel=1e-3)
         assert right or Doubt.LATE_PEAK in run.doubts
         learned += right
     assert learned >= 5

@@ -11,6 +11,8 @@ from ._tally_kernel import lib
 from .arrays import Floats, Integers, address
 from .records import record
 
+FADED = 1e-60  # a function that comes down to this share of its size reaches zero by underflow, not at a cut
+
 
 class Points(NamedTuple):
     """Points strictly inside the unit cube. The mean of weight x f(x) is an unbiased estimate of the integral."""
@@ -111,7 +113,7 @@ class Tally:
     @property
     def cut(self) -> NDArray[np.bool_]:
         """For each component, whether it drops to exact zeros, rather than fading away by underflow."""
-        cut: NDArray[np.bool_] = (self.least[:, 0] == 0) & (self.least[:, 1] > 1e-100 * self.largest)
+        cut: NDArray[np.bool_] = (self.least[:, 0] == 0) & (self.least[:, 1] > FADED * self.largest)
         return cut
 
     @property

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.arrays import Floats
+from .._core.tally import FADED
 
 # Bands of the sorted spectrum, white noise's mean logarithm in each, and how much each rise between them adds to the
 # power with which the variance falls.
@@ -41,7 +42,7 @@ def forecast(terms: Floats, size: float, ndim: int) -> Forecast:
     weak, whole = levels[..., 0].T, np.log10(power.mean(axis=0))
     steepness = (np.diff(levels) * _STEEPNESS).sum(axis=-1).T + 0.2 * (whole - weak)
     # At a cut the variance falls only as the share of the lattice's cells that it crosses.
-    cut = (terms == 0).any(axis=(0, 1)) & (np.abs(terms).min(axis=(0, 1), where=terms != 0, initial=1) > 1e-60)
+    cut = (terms == 0).any(axis=(0, 1)) & (np.abs(terms).min(axis=(0, 1), where=terms != 0, initial=1) > FADED)
     steepness = np.clip(steepness, 0, np.where(cut, 0.5 / ndim, 6))
     variance = 10 ** (weak - math.log10(max(size / n, 1)) * steepness)
     # A candidate that saw far less than the others has missed a peak, and is smooth for the wrong reason.

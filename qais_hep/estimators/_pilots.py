@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._core.arrays import Floats
 from .._core.generating_vectors import prime_at_most
 from .._core.lattice import NO_FOLD, TENT, Lattice
 from .._core.records import record
@@ -114,20 +115,9 @@ class LatticeSampler(Sampler):
         values = samples.values[:, :: math.ceil(samples.values.shape[1] / _MOST_COMPONENTS)]
         terms = (values * samples.weight[:, None]).reshape(stage.lattice.n, stage.n_groups, -1)
         variance, rate, roughness, plain, cut = forecast(terms, self.aim / 10, ndim)
-        variants, folds = map(np.array, zip(*stage.candidates, strict=True))
         if values.shape[1] == 1:
-            # Variance that training has seen and the pilot has not lies in rare points, which no lattice tames.
-            for variant in set(variants.tolist()):
-                own = variants == variant
-                variance[own] += max(0.6 * self.variants[variant].variance - plain[own].mean(), 0)
-        # What pilots overrate: a ramp, whose own slow waves steepen the spectrum; the tent, which doubles every
-        # frequency; and the state of least variance, which has the rarest large weights.
-        # What they underrate is a ramp at a singular face, whose rare large weights they do not meet.
-        ramp = (-3 if singular_ends(self.variants[0]) else 0.1 * max(ndim, 3)) * np.sqrt(folds.clip(0))
-        tent = (0.6 if cut else 0.1) * (folds == TENT)
-        if not cut:  # a state that follows f less closely has more of its variance in points that a pilot does not meet
-            variance *= np.array([(self.variants[k].variance + 0.05) ** 0.25 for k in variants])
-        order = np.argsort(variance * 10 ** (ramp + tent + (0.35 if cut else 0.15) * (variants == 0)), kind="stable")
+            variance = variance + self._unmet(stage.candidates, plain)
+        order = np.argsort(variance * self._handicaps(stage.candidates, cut), kind="stable")
         self.ranking, self.tried = [stage.candidates[k] for k in order], stage.lattice.n
         self.rate = min(float(rate[order[0]]) + 0.1, 1.3)
         beyond_state = ndim > 4 and self.variants[0].variance > 0.6
@@ -144,6 +134,25 @@ class LatticeSampler(Sampler):
         if cut and self.ranking[0][1] == NO_FOLD and plain[order[0]] > 0.05 * ndim:
             # A ramp too short for a pilot to resolve spares a large lattice the steps at the faces of the cube.
             self.ranking[0] = self.ranking[0][0], min(0.25 / ndim, 0.08)
+
+    def _unmet(self, candidates: list[tuple[int, float]], plain: Floats) -> Floats:
+        """Variance that training has seen and the pilot has not. It lies in rare points, which no lattice tames."""
+        variants = np.array([variant for variant, _ in candidates])
+        return np.array([max(0.6 * self.variants[k].variance - plain[variants == k].mean(), 0) for k in variants])
+
+    def _handicaps(self, candidates: list[tuple[int, float]], cut: bool) -> Floats:
+        """The factors by which pilots tend to understate the candidates' variances."""
+        variants, folds = map(np.array, zip(*candidates, strict=True))
+        first = self.variants[0]
+        # A ramp's own slow waves steepen the spectrum. But it tames the large weights at a singular face.
+        ramp = (-3 if singular_ends(first) else 0.1 * max(first.ndim, 3)) * np.sqrt(folds.clip(0))
+        # The tent doubles every frequency.
+        tent = (0.6 if cut else 0.1) * (folds == TENT)
+        # The state of least variance has the rarest large weights, and a loose one has the most variance in its tails.
+        sharpest = (0.35 if cut else 0.15) * (variants == 0)
+        loose = np.array([1 if cut else (self.variants[k].variance + 0.05) ** 0.25 for k in variants])
+        factors: Floats = loose * 10 ** (ramp + tent + sharpest)
+        return factors
 
     def _resolved(self, n: int) -> list[int]:
         """The variants through which n points see as much of the integrand as a pilot needs to."""

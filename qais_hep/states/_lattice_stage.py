@@ -129,9 +129,8 @@ class WholeLatticeStage(LatticeStage):
         scatter = np.concatenate([waves.real, waves.imag])
         at_random = _spread(tally, estimate.value[:n_components]) / math.sqrt(n)
         own = error[:n_components]
-        own *= np.maximum(
-            (own / np.maximum(at_random, own)) ** 0.4, np.where(tally.cut, _MOST_CREDIT_AT_CUT, _MOST_CREDIT)
-        )
+        credit = (own / np.maximum(at_random, own)) ** 0.4
+        own *= np.maximum(credit, np.where(tally.cut, _MOST_CREDIT_AT_CUT, _MOST_CREDIT))
         scatter *= error / np.maximum(np.hypot.reduce(scatter, axis=0), 1e-307)
         return Estimate(estimate.value, np.concatenate([estimate.deviations[:1], scatter]))
 

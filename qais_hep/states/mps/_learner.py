@@ -109,16 +109,14 @@ class ChainLearner(Learner):
             self._judge(pool, stage)
         elif not pool.guides:
             self.spread = len(pool.x) / pool.scene.effective - 1
-            if isinstance(stage, LatticeStage) and stage.lattice.n_shifts == 1 and self.ndim <= 3:
-                n, height = stage.lattice.n, pool.scene.height
-                own = height[-stage.size :][:n]
-                saw_all = bool(height.max() < 1.5 * own.max())
-                self.smooth = saw_all and _scout.resolved(samples.x[:n], samples.values[:n], own)
+            if isinstance(stage, LatticeStage) and stage.lattice.n_shifts == 1:
+                own = len(pool.x) - stage.size + np.arange(stage.lattice.n)
+                self.smooth = _scout.resolved(pool.x, pool.values, pool.scene.height, own)
 
     def alert(self, x: Floats) -> None:
+        self.smooth = False
         if self.n_alerts < _MOST_ALERTS:
             self.hints, self.owed, self.n_alerts = np.vstack([self.hints[-3:], x]), 3, self.n_alerts + 1
-            self.smooth = False
 
     def startled(self, x: Floats, height: float, size: int) -> bool:
         if self.smooth and self.pool:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.arrays import Floats, Integers, address
+from ..._core.tally import FADED
 from ._chain import Chain
 from ._layout import place_knots
 from ._scene_kernel import lib
@@ -75,7 +76,7 @@ class Scene(NamedTuple):
     @property
     def cut(self) -> bool:
         """Whether the function drops to exact zeros, rather than fading away by underflow."""
-        return not self.height.all() and self.height[self.height > 0].min() > 1e-60 * self.height.max()
+        return not self.height.all() and self.height[self.height > 0].min() > FADED * self.height.max()
 
     @property
     def rises_at_faces(self) -> bool:

@@ -29,11 +29,14 @@ def summits(x: Floats, height: Floats) -> Integers:
     return order[lonely[np.argsort(-isolation[lonely], kind="stable")[:_MOST_PROBES]]]
 
 
-def resolved(x: Floats, values: Floats, height: Floats) -> bool:
-    """Whether one lattice, with its values (n, n_components) in order, has seen all the detail of a smooth integrand.
+def resolved(x: Floats, values: Floats, height: Floats, lattice: Integers) -> bool:
+    """Whether those of the points that make up one lattice, in its order, show all the detail of a smooth integrand.
 
     A step, a kink or a peak that only one point touches would lift the whole spectrum.
     """
+    if x.shape[1] > 3 or height.max() >= 1.5 * height[lattice].max():
+        return False
+    x, values, height = x[lattice], values[lattice], height[lattice]
     size = np.abs(values).mean(axis=0)
     floor = float((np.median(np.abs(np.fft.rfft(values, axis=0)), axis=0) / (size + 1e-307)).max())
     return floor < 0.1 and bool((height[summits(x, height)] > 10 * floor * height.mean()).all())
