@@ -13,7 +13,7 @@ from .cases import SETS, Case
 from .peers import BUDGETS
 from .report import rounded, table
 
-RUNS = {"standard": (16, 16, 8), "further": (12, 8, 4), "held_out": (12, 8, 4)}  # at each of the budgets
+RUNS = {"standard": (16, 16, 8), "further": (12, 12, 12), "held_out": (12, 12, 12)}  # at each of the budgets
 DETAILED_BUDGET = 100_000
 
 

@@ -11,6 +11,7 @@ from .arrays import Floats, Integers, address
 
 _ORDERINGS_TRIED = 64
 _ORDERINGS_COMPARED = 8
+_COSET_STRENGTH = 0.4  # favours pairs of axes, in which a whole lattice's cosets would not show a resonance
 _WAVES = np.arange(1, 65)
 
 
@@ -96,7 +97,8 @@ def generating_vector(n: int, ndim: int) -> Floats:
 def coset_offsets(n: int, ndim: int, count: int) -> Floats:
     """Shifts (count, ndim) with which copies of the lattice of n points make up one good lattice. Both are prime."""
     step = np.ones(ndim, np.int64)
-    if not lib.coset_step(n, ndim, address(generating_vector(n, ndim)), count, _strength(ndim), address(step)):
+    strength = _COSET_STRENGTH * _strength(ndim)
+    if not lib.coset_step(n, ndim, address(generating_vector(n, ndim)), count, strength, address(step)):
         raise MemoryError
     offsets: Floats = np.multiply.outer(np.arange(count), step) % count / count
     return offsets

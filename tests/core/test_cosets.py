@@ -12,7 +12,7 @@ from qais_hep._core.lattice import Lattice
 def merit(n, vector, offsets, ndim):
     """The squared worst-case error of a lattice that is given by its cosets."""
     u = (np.arange(n)[:, None, None] * vector % n / n + offsets) % 1
-    return (1 + min(0.5, 1.5 / ndim) * 2 * np.pi**2 * (u * u - u + 1 / 6)).prod(axis=2).mean() - 1
+    return (1 + min(0.2, 0.6 / ndim) * 2 * np.pi**2 * (u * u - u + 1 / 6)).prod(axis=2).mean() - 1
 
 
 def multiples(step, count):
